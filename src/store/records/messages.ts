@@ -75,6 +75,11 @@ function mustBeStored({ id, leftInMailbox }: MessageRecord): void {
     throw new InputError('', `${id} is still in its mailbox. Raise limits.size, and it will be fetched.`);
 }
 
+function fromTheStart(record: MessageRecord): MessageRecord {
+  mustBeStored(record);
+  return queuedAgain({ ...record, runs: [], misses: undefined, replay: true });
+}
+
 /** It was ignored only because another copy had run its route. */
 const isCopy = ({ state, misses, spam }: MessageRecord): boolean => state === 'ignored' && !misses && !spam?.held;
 
@@ -182,19 +187,17 @@ export class MessageStore extends RecordStore<MessageRecord> {
 
   /** Routes and handles a message from the start, so that it may be answered again. `from` is as for `resume`. */
   replay(id: string, from?: MessageState): Promise<MessageRecord | undefined> {
-    return this.transitions.requeue('replayMessage', id, (record) => {
-      mustBeStored(record);
-      if (from && record.state !== from) throw new InputError('', `${id} is ${record.state} by now.`);
-      return queuedAgain({ ...record, runs: [], misses: undefined, replay: true });
-    });
+    return this.transitions.requeue('replayMessage', id, fromTheStart, from);
   }
 
-  /** Replays a message that is handled or a copy, or when `replay` asks for it. Any other is resumed. */
-  override async retry(id: string, { replay = false } = {}): Promise<MessageRecord | undefined> {
-    const record = await this.get(id);
-    if (!record) return undefined;
-    const isReplay = record.state !== 'queued' && (replay || record.state === 'handled' || isCopy(record));
-    return isReplay ? this.replay(id) : this.resume(id);
+  /** Replays a message that is handled or a copy, unless another retry comes first. Any other is resumed. */
+  override async retry(id: string): Promise<MessageRecord | undefined> {
+    const seen = await this.get(id);
+    if (!seen || !(seen.state === 'handled' || isCopy(seen))) return this.resume(id);
+    const replayed = await this.transitions.requeue('replayMessage', id, (latest) =>
+      latest.state === seen.state ? fromTheStart(latest) : undefined,
+    );
+    return replayed ?? this.get(id);
   }
 
   protected override retryFrom(id: string, state: MessageState): Promise<MessageRecord | undefined> {

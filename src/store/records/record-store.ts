@@ -139,15 +139,11 @@ export abstract class RecordStore<Of extends MessageRecord | MailRecord> {
    * `from` is the state that it must be in. Resolves to undefined when there is no such record.
    */
   resume(id: string, from?: Of['state']): Promise<Of | undefined> {
-    const change = (record: Of): Of => {
-      if (from && record.state !== from) throw new InputError('', `${id} is ${record.state} by now.`);
-      return queuedAgain(this.remainderOf(record));
-    };
-    return this.transitions.requeue('resumeRecord', id, change);
+    return this.transitions.requeue('resumeRecord', id, (record) => queuedAgain(this.remainderOf(record)), from);
   }
 
   /** What `mailyard messages retry` does. Mail is only ever resumed. */
-  retry(id: string, _options: { replay?: boolean } = {}): Promise<Of | undefined> {
+  retry(id: string): Promise<Of | undefined> {
     return this.resume(id);
   }
 

@@ -39,9 +39,13 @@ export class Transitions<Of extends MessageRecord | MailRecord> {
     return this.#run(id, change, (record) => script([entryOf(this.type, record, fields?.(record) ?? {})]), known);
   }
 
-  /** For a record that gets a new job in the same write. */
-  requeue(name: Transition, id: string, change: Change<Of>): Promise<Of | undefined> {
-    return this.#run(id, change, async (record) => {
+  /** For a record that gets a new job in the same write. Rejects when `from` is given, and is not its state. */
+  requeue(name: Transition, id: string, change: Change<Of>, from?: Of['state']): Promise<Of | undefined> {
+    const checked: Change<Of> = (record) => {
+      if (from && record.state !== from) throw new InputError('', `${id} is ${record.state} by now.`);
+      return change(record);
+    };
+    return this.#run(id, checked, async (record) => {
       const answers = await this.connection.transaction((transaction) => {
         const [job] = this.queue.add(transaction, [record]);
         transaction.script(name, packCalls([[entryOf(this.type, record, { job, queue: this.queue.keyPrefix })]]));
