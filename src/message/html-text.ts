@@ -1,7 +1,7 @@
 // The html-to-text package overflows the stack on a few thousand nested elements, which anyone can mail us,
 // and takes several times as long on ordinary mail.
 import { stripTags } from './html-strip.js';
-import { type Attributes, type HtmlVisitor, walkHtml } from './html-walk.js';
+import { type Attributes, type HtmlVisitor, UNSEEN, walkHtml } from './html-walk.js';
 
 /** How to write an element: behind `>`, as ordinary text, as a signature, or under a banner that says history follows. */
 export type Role = 'quote' | 'plain' | 'signature' | 'divider';
@@ -19,7 +19,6 @@ export interface Rendering {
 /** A message may be rendered twice, for its text and for its reply. */
 const RENDERING_SHARE = 0.5;
 const DIVIDER = '-----Original Message-----';
-const UNSEEN = new Set('script style title template xml'.split(' '));
 const PARAGRAPHS = new Set('p h1 h2 h3 h4 h5 h6 blockquote pre ul ol dl table figure'.split(' '));
 const BLOCKS = new Set(
   'div li tr dt dd hr address article aside caption center figcaption footer form header main nav section'.split(' '),

@@ -19,6 +19,9 @@ export interface HtmlVisitor {
 /** What a document may cost: 1 for a tag, an attribute, an entity, a line or 16 characters of text. */
 const MAX_WORK = 400_000;
 
+/** The elements whose content is not shown. */
+export const UNSEEN: ReadonlySet<string> = new Set('script style title template xml'.split(' '));
+
 const VOID = new Set('area base br col embed hr img input link meta source track wbr'.split(' '));
 
 /** The open elements that a start tag ends, for those whose end tag may be left out. */
@@ -108,8 +111,8 @@ export function walkHtml(html: string, visitor: HtmlVisitor, share = 1): string 
       onopentagend: start,
       onselfclosingtag(): void {
         start();
-        // The tokenizer reads on as markup after these, so they must not hide what follows.
-        if (stop === undefined && (tag === 'title' || tag === 'style' || tag === 'script')) pop();
+        // One that closes itself must not hide all that follows.
+        if (stop === undefined && UNSEEN.has(tag)) pop();
       },
       onclosetag(from, to): void {
         if (affords(1, from - 2)) end(html.slice(from, to).toLowerCase());

@@ -24,7 +24,7 @@ describe('htmlToText', () => {
     ['quotes', 'a<blockquote>b<br>c<blockquote>d</blockquote></blockquote>e', 'a\n\n> b\n> c\n\n>> d\n\ne'],
     ['preformatted text', '<pre>if a:\n    b()</pre>', 'if a:\n    b()'],
     ['no unseen text', '<head><title>t</title><style>p{}</style><body><!-- c --><script>1<2</script>a', 'a'],
-    ['text after a self-closed title', '<title/><p>a', 'a'],
+    ['text after self-closed elements that are not shown', '<title/><xml/><template/><p>a', 'a'],
     ['a document cut off in a tag', 'a</b></div><a href="x', 'a'],
   ])('writes %s', (_, html, text) => {
     expect(htmlToText(html)).toBe(text);
