@@ -3,6 +3,7 @@ import { toAttachments } from './attachments.js';
 import { TextReader } from './charset/reader.js';
 import { type Passage, readContent } from './content.js';
 import { readHeaders } from './headers.js';
+import { HiddenField } from './hidden.js';
 import { htmlToText } from './html-text.js';
 import { turnIfLarge } from './in-turns.js';
 import { classify } from './kind/index.js';
@@ -28,7 +29,7 @@ export interface DecodeOptions {
   excerpt?: ReplyExcerpt;
 }
 
-const replyReaders = new WeakMap<Message, () => ReplyReader>();
+const replyReaders = new HiddenField<() => ReplyReader>();
 
 /**
  * Reads a message, however it is labelled or broken. Rejects only with a LimitError.
