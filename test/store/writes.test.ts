@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
+import { accept } from '../../src/sources/accept.js';
 import { tell } from '../faults/site.js';
 import { letter } from '../support/letters.js';
 import { startProxy } from '../support/proxy.js';
-import { openStore, redisWith } from './stores.js';
+import { openStore, redisWith, settle } from './stores.js';
 
 test('a message offered by several daemons at once is stored once', async () => {
   const { url } = await redisWith();
@@ -55,4 +56,22 @@ test('a queued record that has lost its job gets another', async () => {
   await tell(url, 'DEL', store.messages.queue.keyPrefix + record.job);
   await store.messages.requeueOrphans(0);
   expect(await store.messages.queue.has((await store.messages.get(record.id))!)).toBe(true);
+});
+
+test.each(['redis', 'files'] as const)('the counts stay true when a batch prunes as it goes (%s)', async (type) => {
+  const { store, log } = await openStore({ bodies: { type }, retention: { size: '4MB' } });
+  const batchOf = (name: string) =>
+    Array.from({ length: 10 }, (_, number) => ({
+      raw: Buffer.from(letter({ Subject: `${name} ${number}` }) + 'x'.repeat(300_000)),
+    }));
+  for (const { id } of await accept(store, 'test', batchOf('old'), log)) await settle(store, id, 'handled');
+  const ids = (await accept(store, 'test', batchOf('new'), log)).map(({ id }) => id);
+
+  const { records } = await store.messages.list();
+  expect(records.slice(0, 10).map(({ id }) => id)).toEqual(ids.toReversed());
+  expect(records).toHaveLength(13);
+  const bytesOf = (some: typeof records) => some.reduce((sum, { size }) => sum + size + 2048, 0);
+  expect(await store.usage()).toMatchObject({ bytes: bytesOf(records), pinned: bytesOf(records.slice(0, 10)) });
+  const arrivals = (await store.activity()).reduce((sum, { counts }) => sum + (counts['message:queued'] ?? 0), 0);
+  expect(arrivals).toBe(20);
 });

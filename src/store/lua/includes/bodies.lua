@@ -14,7 +14,6 @@ local function waitingKey(name, location) return prefix .. name .. ':raw:' .. lo
 
 local function attachBody(name, location, raw)
   if not location then return end
-  call('HSET', prefix .. name, 'body', location)
   if packOf(location) then joinPack(name, location)
   elseif raw then call('SET', prefix .. name .. ':raw', raw)
   else call('RENAME', waitingKey(name, location), prefix .. name .. ':raw') end

@@ -11,20 +11,20 @@ end
 
 -- Whether queued and failed records leave room for this entry.
 local function hasRoom(entry, limit)
-  local budget, pinned, pinnedMail = budgetOf(limit), unpack(call('HMGET', meta, 'pinned', 'pinnedMail'))
-  if tonumber(pinned or 0) == 0 or pinned + entry.bytes <= budget then return true end
-  return entry.type == 'mail' and tonumber(pinnedMail or 0) < budget * headroom
+  local budget, pinned = budgetOf(limit), countOf(meta, 'pinned')
+  if pinned == 0 or pinned + entry.bytes <= budget then return true end
+  return entry.type == 'mail' and countOf(meta, 'pinnedMail') < budget * headroom
 end
 
 -- Threads' data stays long after its mail has gone, so it has no more than the headroom beyond the budget.
 local function hasRoomForData(bytes, limit)
-  return bytes == 0 or tonumber(call('HGET', meta, 'pinned') or 0) + bytes <= budgetOf(limit) * (1 + headroom)
+  return bytes == 0 or countOf(meta, 'pinned') + bytes <= budgetOf(limit) * (1 + headroom)
 end
 
 -- Removes at most `most` finished records, oldest first, until `needed` more bytes fit.
 local function makeRoom(needed, limit, most)
   for _ = 1, limit.prunes and most or 0 do
-    if (call('HGET', meta, 'bytes') or 0) + needed <= limit.size then break end
+    if countOf(meta, 'bytes') + needed <= limit.size then break end
     local first = call('ZRANGE', prefix .. 'expiry:first', 0, 0)[1]
     local oldest = first or call('ZRANGE', prefix .. 'expiry:last', 0, 0)[1]
     if not oldest then break end

@@ -1,5 +1,6 @@
 -- Which records name which packs. A pack is deleted only after `retirePack`, and no record can name it after that, so
 -- there is never a record without bytes. bodies/names.ts makes the names and the locations.
+--- @include counters
 
 -- How many retired packs are remembered. A new pack that is older than all of them is refused too.
 local mostRetired = 5000
@@ -43,8 +44,8 @@ local function joinPack(name, location)
   local pack, length = packOf(location)
   local live, due, members = packKeys(pack)
   call('SADD', members, name)
-  call('HINCRBY', meta, 'packed', length)
-  if call('HINCRBY', live, pack, length) == sizeOf(pack) then call('ZREM', due, pack) end
+  count(meta, 'packed', length)
+  if count(live, pack, length) == sizeOf(pack) then call('ZREM', due, pack) end
 end
 
 local function leavePack(name, location)
@@ -52,8 +53,8 @@ local function leavePack(name, location)
   if not pack then return end
   local live, due, members = packKeys(pack)
   if call('SREM', members, name) == 0 then return end
-  call('HINCRBY', meta, 'packed', -length)
-  local left = call('HINCRBY', live, pack, -length)
+  count(meta, 'packed', -length)
+  local left = count(live, pack, -length)
   if left * 2 <= sizeOf(pack) then call('ZADD', due, 0, pack) else call('ZADD', due, 'NX', clock() + rewriteDelay, pack) end
 end
 

@@ -2,8 +2,10 @@
 -- An entry is a record as `entryOf` writes it. A record with no tier is pinned: it is never pruned.
 --- @include bodies
 --- @include conversations
+--- @include counters
 --- @include later-mail
 local now = clock()
+local thisHour = prefix .. 'hour:' .. math.floor(now / hour)
 
 local function readEntry(text)
   local lineEnd = string.find(text, '\n', 1, true)
@@ -13,8 +15,7 @@ local function readEntry(text)
 end
 
 local function tally(type, state)
-  local key = prefix .. 'hour:' .. math.floor(now / hour)
-  if call('HINCRBY', key, type .. ':' .. state, 1) == 1 then call('PEXPIRE', key, 48 * hour) end
+  count(thisHour, type .. ':' .. state, 1, 48 * hour)
 end
 
 -- Labels are the names of further indexes, each on a line.
@@ -27,18 +28,20 @@ local function addLabels(type, id, labels, order)
 end
 
 local function pin(type, bytes)
-  call('HINCRBY', meta, 'pinned', bytes)
+  count(meta, 'pinned', bytes)
   -- Format 1 did not count its mail apart, so finishing that mail would take the count under nothing.
-  if type == 'mail' and call('HINCRBY', meta, 'pinnedMail', bytes) < 0 then call('HSET', meta, 'pinnedMail', 0) end
+  if type == 'mail' then count(meta, 'pinnedMail', math.max(tonumber(bytes), -countOf(meta, 'pinnedMail'))) end
 end
 
--- `raw` is given when the bytes are to be kept in Redis. Answers with the record's place in the order of acceptance.
+local createdFields = {'state', 'reason', 'job', 'tier', 'labels', 'search', 'data', 'bytes', 'conversation', 'people',
+  'guest', 'parent', 'idDigest', 'words', 'preview', 'body'}
+
+-- `raw` is given when the bytes are to be kept in Redis.
 local function create(entry, raw)
-  local order = call('HINCRBY', meta, 'order', 1)
-  if order == 1 then call('HSETNX', meta, 'format', entry.format) end
-  local fields = {'version', 1, 'order', order}
-  for _, field in ipairs({'state', 'reason', 'job', 'tier', 'labels', 'search', 'data', 'bytes', 'conversation', 'people',
-    'guest', 'parent', 'idDigest', 'words', 'preview'}) do
+  local order = tostring(count(meta, 'order', 1))
+  if order == '1' then call('HSETNX', meta, 'format', entry.format) end
+  local fields = {'version', '1', 'order', order}
+  for _, field in ipairs(createdFields) do
     if entry[field] then fields[#fields + 1], fields[#fields + 2] = field, entry[field] end
   end
   call('HSET', prefix .. entry.name, unpack(fields))
@@ -46,12 +49,11 @@ local function create(entry, raw)
   call('ZADD', prefix .. 'index:' .. entry.type, order, entry.id)
   call('ZADD', prefix .. 'index:' .. entry.type .. ':' .. entry.state, order, entry.id)
   addLabels(entry.type, entry.id, entry.labels, order)
-  call('HINCRBY', meta, 'bytes', entry.bytes)
+  count(meta, 'bytes', entry.bytes)
   if entry.tier == '' then pin(entry.type, entry.bytes) else call('ZADD', prefix .. 'expiry:' .. entry.tier, now, entry.name) end
   if entry.type == 'message' and entry.state == 'queued' and entry.conversation then
     call('ZADD', conversationKey(entry.conversation), order, entry.id)
   end
-  return order
 end
 
 -- What the scripts need to know of a stored record, or nil when there is none.
@@ -81,16 +83,21 @@ local function reindex(record, state, tier)
   elseif record.state == 'queued' then return leaveConversation(record.conversation, id) end
 end
 
+-- Mostly a record keeps its labels, and gains some after them.
+local function relabel(record, labels)
+  local kept = record.labels .. '\n'
+  if string.sub(labels, 1, #kept) == kept then labels = string.sub(labels, #kept + 1)
+  else removeLabels(record.type, record.id, record.labels) end
+  addLabels(record.type, record.id, labels, record.order)
+end
+
 -- Writes an entry over a stored record. Answers as `reindex` does.
 local function save(record, entry)
   entry.labels = withLaterThread(entry.labels, record.later)
+  local summary = entry.words and {'words', entry.words, 'preview', entry.preview} or {}
   call('HSET', prefix .. record.name, 'state', entry.state, 'reason', entry.reason, 'version', record.version + 1,
-    'job', entry.job, 'tier', entry.tier, 'labels', entry.labels, 'search', entry.search, 'data', entry.data)
-  if entry.words then call('HSET', prefix .. record.name, 'words', entry.words, 'preview', entry.preview) end
-  if record.labels ~= entry.labels then
-    removeLabels(record.type, record.id, record.labels)
-    addLabels(record.type, record.id, entry.labels, record.order)
-  end
+    'job', entry.job, 'tier', entry.tier, 'labels', entry.labels, 'search', entry.search, 'data', entry.data, unpack(summary))
+  if record.labels ~= entry.labels then relabel(record, entry.labels) end
   return reindex(record, entry.state, entry.tier)
 end
 
@@ -107,7 +114,7 @@ local function remove(name)
   call('ZREM', prefix .. 'index:' .. type .. ':' .. record.state, id)
   removeLabels(type, id, record.labels)
   if idDigest then call('HDEL', prefix .. 'message-ids', idDigest) end
-  call('HINCRBY', meta, 'bytes', -record.bytes)
+  count(meta, 'bytes', -record.bytes)
   if record.tier == '' then pin(type, -record.bytes) end
   if record.state ~= 'queued' or not record.conversation then return true end
   call('SREM', prefix .. 'held', id)

@@ -1,5 +1,6 @@
 -- A thread's data, when it is large, is stored once for all the tokens that hold it. It counts as pinned bytes, until
 -- the last of those tokens is gone.
+--- @include counters
 
 local function dataKey(id)
   return prefix .. 'thread-data:' .. id
@@ -11,9 +12,9 @@ local function dataIdOf(stored)
 end
 
 local function countData(bytes)
-  call('HINCRBY', meta, 'bytes', bytes)
-  call('HINCRBY', meta, 'pinned', bytes)
-  call('HINCRBY', meta, 'threadData', bytes)
+  count(meta, 'bytes', bytes)
+  count(meta, 'pinned', bytes)
+  count(meta, 'threadData', bytes)
 end
 
 -- How many bytes storing this token's data would add.
