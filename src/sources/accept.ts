@@ -5,6 +5,7 @@ import type { NewMessage } from '../store/records/messages.js';
 import { type MessageRecord, mostListed, newRecord } from '../store/records/record.js';
 import type { Store } from '../store/store.js';
 import { tokensAmong } from '../threads/token.js';
+import { batchCount, batches } from './batches.js';
 import type { Arrival } from './source.js';
 import { withFormerFingerprint } from './undated.js';
 
@@ -50,6 +51,11 @@ function newMessage(source: string, arrival: Incoming, identity: Identity): NewM
   return { record: recordArrival(source, arrival, identity), raw: arrival.raw, links };
 }
 
+async function identified(store: Store, arrival: Incoming, forwarders: readonly string[]): Promise<Identity> {
+  const identity = identify(arrival.raw, arrival.envelope, forwarders);
+  return identity.undated ? withFormerFingerprint(store, identity) : identity;
+}
+
 /** The one way in. See `Accept` for what it promises. */
 export async function accept(
   store: Store,
@@ -58,18 +64,15 @@ export async function accept(
   log: Logger,
   forwarders: readonly string[] = [],
 ): Promise<Accepted[]> {
-  if (arrivals.length === 0) return [];
-  const messages: NewMessage[] = [];
-  for (const arrival of arrivals) {
-    const identity = identify(arrival.raw, arrival.envelope, forwarders);
-    messages.push(
-      newMessage(source, arrival, identity.undated ? await withFormerFingerprint(store, identity) : identity),
-    );
+  const accepted: Accepted[] = [];
+  const sized = arrivals.map((arrival) => ({ arrival, size: arrival.raw.length }));
+  for (const batch of batches(sized, batchCount, store.messages.bytesPerAccept)) {
+    const messages: NewMessage[] = [];
+    for (const { arrival } of batch)
+      messages.push(newMessage(source, arrival, await identified(store, arrival, forwarders)));
+    const areNew = await store.messages.accept(messages);
+    accepted.push(...messages.map(({ record: { id } }, index) => ({ id, isNew: areNew[index] === true })));
   }
-  const areNew = await store.messages.accept(messages);
-  return messages.map(({ record: { id } }, index) => {
-    const isNew = areNew[index] === true;
-    log.debug({ id }, isNew ? 'accepted' : 'known already');
-    return { id, isNew };
-  });
+  for (const { id, isNew } of accepted) log.debug({ id }, isNew ? 'accepted' : 'known already');
+  return accepted;
 }

@@ -7,12 +7,13 @@ const batchBytes = 4 * 2 ** 20;
 export function* batches<Item extends { size: number }>(
   items: Item[],
   firstCount = firstBatchCount,
+  mostBytes = batchBytes,
 ): Generator<Item[]> {
   let batch: Item[] = [];
   let bytes = 0;
   let count = firstCount;
   for (const item of items) {
-    if (batch.length >= count || (batch.length > 0 && bytes + item.size > batchBytes)) {
+    if (batch.length >= count || (batch.length > 0 && bytes + item.size > mostBytes)) {
       yield batch;
       [batch, bytes, count] = [[], 0, batchCount];
     }

@@ -48,6 +48,9 @@ const hour = 3_600_000;
 /** Of the memory that Redis can give us. The rest lets handlers commit their mail while the sources are paused. */
 const memoryShare = 0.75;
 
+const bytesInRedis = ({ bodies, retention }: StoreSettings): number =>
+  (bodies?.type ?? 'redis') === 'redis' ? retention.size : 0;
+
 /** All that Mailyard keeps. Its methods reject with a StoreUnavailableError while Redis is away. */
 export class Store {
   readonly messages: MessageStore;
@@ -98,7 +101,9 @@ export class Store {
   /** With no `redis` setting this joins the private Redis, starting it if need be. */
   static async open(settings: StoreSettings, options: OpenOptions = {}): Promise<Store> {
     const { log } = options;
-    const server = settings.redis ? undefined : new PrivateRedis(settings.dataDir, log?.warn.bind(log));
+    const server = settings.redis
+      ? undefined
+      : new PrivateRedis(settings.dataDir, bytesInRedis(settings), log?.warn.bind(log));
     const connection = new Connection(settings.redis ?? { url: server?.socket ?? '', prefix: 'mailyard' });
     await (server ? server.join(() => connection.open()) : connection.open()).catch(async (error) => {
       await server?.leave(connection.client);

@@ -1,6 +1,7 @@
 import { defineRoutes } from 'mailyard';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { accept } from '../../src/sources/accept.js';
+import { Bodies } from '../../src/store/bodies/index.js';
 import { BodyCache } from '../../src/store/queue/body-cache.js';
 import { startTestDaemon } from '../support/daemon.js';
 import { letter } from '../support/letters.js';
@@ -10,7 +11,7 @@ const megabyte = Buffer.alloc(2 ** 20);
 test('nothing is kept without a worker, never more than 16 MB, and nothing for long', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const bodyCache = new BodyCache();
+  const bodyCache = new BodyCache(1000);
   bodyCache.keep('early', megabyte);
   bodyCache.open();
   bodyCache.keep('large', Buffer.alloc(2 ** 20 + 1));
@@ -23,6 +24,22 @@ test('nothing is kept without a worker, never more than 16 MB, and nothing for l
   bodyCache.keep('left', megabyte);
   vi.advanceTimersByTime(1000);
   expect(bodyCache.take('left')).toBeUndefined();
+});
+
+test('a small body does not keep the memory around it', () => {
+  const bodyCache = new BodyCache(1000);
+  bodyCache.open();
+  bodyCache.keep('small', Buffer.alloc(8192, 'a').subarray(100, 103));
+  expect(Buffer.from(bodyCache.take('small')!.buffer).toString()).toBe('aaa');
+});
+
+test.each(['redis', 'files'] as const)('a daemon sends a reply without reading it back (%s)', async (type) => {
+  const routes = defineRoutes((on) => on.default().handle(({ reply }) => reply({ text: 'Hi' })));
+  const { receive, mail } = await startTestDaemon({ routes, bodies: { type } });
+  const read = vi.spyOn(Bodies.prototype, 'read');
+  onTestFinished(() => read.mockRestore());
+  expect(await mail((await receive(letter())).mail[0]!)).toMatchObject({ state: 'sent' });
+  expect(read.mock.calls.filter(([name]) => name.startsWith('mail:'))).toEqual([]);
 });
 
 test('a retry gets the stored bytes, whatever a handler did to its own', async () => {

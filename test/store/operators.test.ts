@@ -46,6 +46,17 @@ describe('a retry', () => {
     expect(attempts).toHaveLength(2);
   });
 
+  test('that finds its message changed by another one replays nothing', async () => {
+    const { store, add } = await openStore();
+    const { id } = await add();
+    await settle(store, id, 'handled');
+    const seen = await store.messages.get(id);
+    await store.messages.retry(id);
+    await settle(store, id, 'failed');
+    vi.spyOn(store.messages, 'get').mockResolvedValueOnce(seen);
+    expect(await store.messages.retry(id)).toMatchObject({ state: 'failed' });
+  });
+
   test.each(['unrouted', 'handled'] as const)(
     'of two %s copies for two inboxes serves each, as for fresh mail',
     async (state) => {

@@ -20,6 +20,16 @@ describe('the private Redis', () => {
     expect(await again.store.messages.raw(id)).toBeDefined();
   });
 
+  test.each([
+    [{}, 2 ** 30],
+    [{ retention: { size: '400MB' } }, 400 * 2 ** 20],
+    [{ retention: { size: '8GB' } }, 2 ** 30],
+    [{ bodies: { type: 'files' } }, 2 ** 28],
+  ] as const)('with %j does not rewrite a log of under %i bytes', async (config, bytes) => {
+    const { store } = await openStore(config);
+    expect(await store.connection.client.config('GET', 'auto-aof-rewrite-min-size')).toContain(String(bytes));
+  });
+
   test('is shared by many receives at once, and stopped by the last', { timeout: 180_000 }, async () => {
     const site = createSite();
     const receives = Array.from({ length: 8 }, (_, n) => site.run(['receive'], { input: letterAbout(`brief ${n}`) }));

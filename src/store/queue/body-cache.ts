@@ -1,10 +1,15 @@
 import { pause } from '../../base/time.js';
 
-const most = { bytes: 16 * 2 ** 20, size: 2 ** 20, age: 1000, wait: 200 };
+const most = { bytes: 16 * 2 ** 20, size: 2 ** 20, wait: 200 };
+
+/** A small Buffer is a view of a pool, and would keep all of that in memory. */
+function alone(raw: Buffer): Buffer {
+  return raw.length * 2 < raw.buffer.byteLength ? Buffer.from(new Uint8Array(raw).buffer) : raw;
+}
 
 /**
- * The bytes that this process has just stored, kept a moment for its own worker. Reading them back from Redis slows
- * a backlog, while reading them from files does not. They are only a copy: whatever is missing here is read from the store.
+ * The bytes that this process has just stored, kept for its own worker, since reading them back slows a backlog. They
+ * are only a copy: whatever is missing here is read from the store.
  */
 export class BodyCache {
   /** Oldest first. */
@@ -12,16 +17,19 @@ export class BodyCache {
   #bytes = 0;
   #sweep?: NodeJS.Timeout;
 
-  /** Nothing is kept until there is a worker that would read it from Redis. */
+  /** Bytes are kept for `lifetime` milliseconds. */
+  constructor(private readonly lifetime: number) {}
+
+  /** Nothing is kept until there is a worker to take it. */
   open(): void {
-    this.#sweep ??= setTimeout(() => this.#dropOlderThan(0), most.age).unref();
+    this.#sweep ??= setTimeout(() => this.#dropOlderThan(0), this.lifetime).unref();
   }
 
   keep(id: string, raw: Buffer): void {
     this.take(id);
-    this.#dropOlderThan(most.age);
+    this.#dropOlderThan(this.lifetime);
     if (!this.#sweep || raw.length > most.size || this.#bytes + raw.length > most.bytes) return;
-    this.#kept.set(id, { raw, at: performance.now() });
+    this.#kept.set(id, { raw: alone(raw), at: performance.now() });
     this.#bytes += raw.length;
     this.#sweep.refresh();
   }
@@ -37,7 +45,7 @@ export class BodyCache {
   /** Lets a quick worker catch up with a backlog that is being fetched. A slow one is not waited for. */
   async makeRoom(bytes: number): Promise<void> {
     for (const deadline = performance.now() + most.wait; performance.now() < deadline; await pause(5)) {
-      this.#dropOlderThan(most.age);
+      this.#dropOlderThan(this.lifetime);
       if (this.#bytes === 0 || this.#bytes + bytes <= most.bytes) return;
     }
   }

@@ -22,6 +22,9 @@ export interface Commit {
   threadEntry?: ThreadEntry;
 }
 
+/** With a Buffer among its arguments, ioredis writes a command as bytes, and not as one long string first. */
+const noBytes = Buffer.alloc(0);
+
 type Answer = [states: MailState[], released: string | null] | null;
 
 /** Writes what handlers have done. The commits that come while one is being written share the next transaction. */
@@ -60,7 +63,7 @@ export class Commits {
         mail.map(({ record }) => record),
       );
       const parts = mail.map((each, index) => {
-        const { body, raw = '' } = placements[index] ?? {};
+        const { body, raw = noBytes } = placements[index] ?? {};
         return [mailEntry(each, { job: jobs[index], body }), raw];
       });
       const calls = commits.map((commit) => [this.#entryOf(commit), ...parts.splice(0, commit.mail.length).flat()]);

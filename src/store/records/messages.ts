@@ -89,6 +89,11 @@ export class MessageStore extends RecordStore<MessageRecord> {
   readonly #runner = randomUUID();
   readonly #begin = this.connection.gathering<BeginAnswer>('beginMessage');
 
+  /** How many bytes one call of `accept` should bring. Redis answers no handler while it writes bodies to its disk. */
+  get bytesPerAccept(): number {
+    return this.context.bodies.areInRedis ? 2 ** 20 : Number.POSITIVE_INFINITY;
+  }
+
   /**
    * Stores messages with their jobs, in one transaction. Resolves, for each, to whether it was new.
    * Throws when one found no room; those before it may have been stored.

@@ -127,7 +127,7 @@ export abstract class RecordStore<Of extends MessageRecord | MailRecord> {
         await this.giveJob(released);
         return undefined;
       });
-    if (this.context.bodies.areInRedis) this.queue.bodyCache.open();
+    this.queue.bodyCache.open();
     return this.queue.work(guarded, options);
   }
 

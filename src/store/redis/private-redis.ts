@@ -25,6 +25,7 @@ export class PrivateRedis {
 
   constructor(
     dataDir: string,
+    bodyBytes: number,
     private readonly warn: (warning: string) => void = console.error,
   ) {
     this.#folder = join(dataDir, 'redis');
@@ -42,7 +43,7 @@ export class PrivateRedis {
       this.#descriptor = openSync(this.#folder, 'r');
       this.socket = `/proc/self/fd/${this.#descriptor}/${socketName}`;
     }
-    this.#server = new RedisProcess(this.#folder, this.socket);
+    this.#server = new RedisProcess(this.#folder, this.socket, bodyBytes);
   }
 
   /** Starts the server unless it runs, and calls `connect` while no other process can stop it. */

@@ -21,13 +21,15 @@ const options = {
   appendfsync: 'always',
   save: '',
   'maxmemory-policy': 'noeviction',
-  'auto-aof-rewrite-min-size': '256mb',
   // Records then stay in Redis's compact encoding, which takes a third less memory and loads faster.
   'hash-max-ziplist-value': '8192',
   // Compressing a snapshot takes a whole core for seconds, just when a backlog has made the log grow.
   rdbcompression: 'no',
   logfile: 'redis.log',
 };
+
+/** The size from which Redis rewrites its log. While that is mostly bodies that are still kept, a rewrite frees little. */
+const rewrite = { least: 256 * 2 ** 20, most: 2 ** 30 };
 
 const answerTimeout = 1500;
 
@@ -55,6 +57,8 @@ export class RedisProcess {
   constructor(
     private readonly folder: string,
     private readonly socket: string,
+    /** The bytes of bodies that it may come to hold. */
+    private readonly bodyBytes: number,
   ) {
     this.#pidFile = join(folder, 'redis.pid');
     this.#logFile = join(folder, options.logfile);
@@ -106,7 +110,9 @@ export class RedisProcess {
     const owner = isRoot() ? { uid, gid } : {};
     // Redis's own repair takes a damaged length in the middle for a torn end, and drops all that follows it.
     const repair = { 'aof-load-truncated': lastAppendFile(this.folder) ? 'no' : 'yes' };
-    const args = Object.entries({ ...options, ...repair }).flatMap(([name, value]) => [`--${name}`, value]);
+    const rewriteFrom = Math.min(Math.max(this.bodyBytes, rewrite.least), rewrite.most);
+    const chosen = { ...options, ...repair, 'auto-aof-rewrite-min-size': String(rewriteFrom) };
+    const args = Object.entries(chosen).flatMap(([name, value]) => [`--${name}`, value]);
     // In a process group of its own, so that Ctrl-C leaves it up for the daemon's last writes.
     const server = spawn(program, args, { cwd: this.folder, detached: true, stdio: 'ignore', ...owner });
     server.on('error', () => {}).unref();
