@@ -12,7 +12,7 @@ import { lastSent, reached, readings, setUp, silent } from './setup.js';
 const settings = resolveSettings({ address: 'postoffice@example.com' });
 
 /** The mail as the worker hands it over: for all its recipients, or only for `to`. */
-async function parcel(mail: Partial<Mail> = {}, to?: string[]) {
+async function transmission(mail: Partial<Mail> = {}, to?: string[]) {
   const draft = draftMail({ to: 'ann@example.org', subject: 'Hello', text: 'Hello.', ...mail } as Mail);
   const { record, raw } = await compose(draft, { settings } as any);
   return { from: record.from, to: to ?? record.to, raw, log: silent };
@@ -28,7 +28,7 @@ const everyone = {
 describe.each(readings)('with the %s habits', (_name, habits) => {
   test('everyone gets the mail, and Bcc stays hidden', async () => {
     const { box, transport } = await setUp(habits);
-    await (await transport()).send(await parcel(everyone));
+    await (await transport()).send(await transmission(everyone));
     expect(reached(box)).toEqual(['ann@example.org', 'jo@xn--bcher-kva.example', 'cy@example.org', 'di@example.org']);
     expect([box.sent.length, box.list('drafts')]).toEqual([habits.readsBcc ? 1 : 2, []]);
     expect((await decodeMessage(box.sent[0]!.raw)).to.map(({ name }) => name)).toEqual(['Lee, Ann', 'Jürgen']);
@@ -42,7 +42,7 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
     [['ann@example.org', 'staging@example.com']],
   ])('mail for %j alone reaches nobody else', async (to) => {
     const { box, transport } = await setUp(habits);
-    await (await transport()).send(await parcel(everyone, to));
+    await (await transport()).send(await transmission(everyone, to));
     expect(reached(box)).toEqual(to);
   });
 
@@ -56,7 +56,7 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
       { filename: 'old.eml', contentType: 'message/rfc822', content: Buffer.from('Subject: old\r\n\r\nText.\r\n') },
     ];
     const mail = { ...everyone, text: 'Grüße\n', html: '<img src="cid:logo">', attachments };
-    await (await transport()).send(await parcel(mail));
+    await (await transport()).send(await transmission(mail));
     const got = await lastSent(box);
     expect([got.text.trim(), got.html, got.warnings, got.attachments[0]!.inline]).toEqual([
       'Grüße',
@@ -74,19 +74,19 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
   test('large mail that is nothing but a file arrives', async () => {
     const { box, transport } = await setUp(habits);
     const attachments = [file(3_200_000)];
-    await (await transport()).send(await parcel({ text: '', attachments }));
+    await (await transport()).send(await transmission({ text: '', attachments }));
     expect((await lastSent(box)).attachments[0]!.content.equals(attachments[0]!.content)).toBe(true);
   });
 
   test('mail that is too much for one request after all goes by way of a draft', async () => {
     const { box, transport } = await setUp({ ...habits, requestLimit: { ...habits.requestLimit, bytes: 1_500_000 } });
-    await (await transport()).send(await parcel({ attachments: [file(600_000), file(600_000)] }));
+    await (await transport()).send(await transmission({ attachments: [file(600_000), file(600_000)] }));
     expect([box.sent.length, (await lastSent(box)).attachments.length]).toEqual([1, 2]);
   });
 
   test("mail over the tenant's limit fails, and leaves no draft", async () => {
     const { box, transport } = await setUp({ ...habits, messageLimit: { ...habits.messageLimit, bytes: 2_000_000 } });
-    const { refusals } = await (await transport()).send(await parcel({ attachments: [file(2_000_000)] }));
+    const { refusals } = await (await transport()).send(await transmission({ attachments: [file(2_000_000)] }));
     expect(refusals.get('ann@example.org')).toEqual({
       permanent: true,
       response: expect.stringContaining('SizeExceeded'),
@@ -96,20 +96,20 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
 
   test('text that is too much for one request fails', async () => {
     const { transport } = await setUp({ ...habits, requestLimit: { ...habits.requestLimit, bytes: 1_100_000 } });
-    const { refusals } = await (await transport()).send(await parcel({ text: 'Some words.\n'.repeat(80_000) }));
+    const { refusals } = await (await transport()).send(await transmission({ text: 'Some words.\n'.repeat(80_000) }));
     expect(refusals.get('ann@example.org')?.permanent).toBe(true);
   });
 
   test('a full mailbox is a fault of the account', async () => {
     const { box, transport } = await setUp(habits);
     box.isFull = true;
-    await expect((await transport()).send(await parcel())).rejects.toMatchObject({ kind: 'account' });
+    await expect((await transport()).send(await transmission())).rejects.toMatchObject({ kind: 'account' });
   });
 
   test('a draft whose answer was lost counts as sent, under the Message-ID that it got', async () => {
     const { graph, box, transport } = await setUp(habits);
     graph.fail(/\/send$/, 'lost answer');
-    const { alias } = await (await transport()).send(await parcel({ attachments: [file(1_600_000)] }));
+    const { alias } = await (await transport()).send(await transmission({ attachments: [file(1_600_000)] }));
     expect([box.sent.length, box.list('sentitems').length]).toEqual([1, 1]);
     expect(alias).toBe(habits.keepsMessageId ? undefined : header(box.sent[0]!.raw, 'Message-ID'));
   });
@@ -136,14 +136,14 @@ test.each<[Fault, object]>([
 ])('%j fails no mail, and is not sent again at once', async (fault, expected) => {
   const { graph, transport } = await setUp();
   graph.fail(/sendMail/, fault);
-  await expect((await transport()).send(await parcel())).rejects.toMatchObject(expected);
+  await expect((await transport()).send(await transmission())).rejects.toMatchObject(expected);
   expect(graph.requests.length).toBe(1);
 });
 
 test('a draft whose answer was lost goes once, also when its copy is slow to reach Sent Items', async () => {
   const { graph, box, transport } = await setUp({ sentItemsLag: 99 });
   graph.fail(/\/send$/, 'lost answer');
-  const { refusals } = await (await transport()).send(await parcel(everyone));
+  const { refusals } = await (await transport()).send(await transmission(everyone));
   expect([refusals.size, box.sent.length]).toEqual([0, 1]);
 });
 
@@ -151,7 +151,7 @@ test('where Bcc is ignored, each gets a copy that names no other, and a fault de
   const { graph, box, transport } = await setUp({ readsBcc: false, showsBcc: true });
   const bcc = ['a@example.org', 'b@example.org', 'c@example.org'];
   box.onSent = () => box.sent.length === 1 && graph.fail(/sendMail/, { status: 500, code: 'InternalServerError' });
-  const { refusals } = await (await transport()).send(await parcel({ bcc }, bcc));
+  const { refusals } = await (await transport()).send(await transmission({ bcc }, bcc));
   expect(box.sent.map(({ raw }) => bcc.filter((address) => raw.includes(address)))).toEqual([[bcc[0]], [bcc[2]]]);
   expect([...refusals]).toMatchObject([[bcc[1], { permanent: false }]]);
 });
@@ -159,27 +159,29 @@ test('where Bcc is ignored, each gets a copy that names no other, and a fault de
 test('mail with Bcc goes in one request where no draft can be made', async () => {
   const { graph, box, transport } = await setUp();
   graph.fail(/POST messages$/, { status: 404, code: 'ResourceNotFound' });
-  await (await transport()).send(await parcel(everyone));
+  await (await transport()).send(await transmission(everyone));
   expect([box.sent.length, reached(box).length]).toEqual([1, 4]);
 });
 
 test('mail does not go without a file whose upload Graph has not confirmed', async () => {
   const { graph, box, transport } = await setUp();
   graph.fail(/PUT/, () => ({ status: 200 }), 2);
-  await expect((await transport()).send(await parcel({ attachments: [file(3_200_000)] }))).rejects.toThrow('piece');
+  await expect((await transport()).send(await transmission({ attachments: [file(3_200_000)] }))).rejects.toThrow(
+    'piece',
+  );
   expect([box.sent, box.list('drafts')]).toEqual([[], []]);
 });
 
 test("Exchange's own rate limit pauses the transport", async () => {
   const sender = await (await setUp({ messagesPerMinute: 1 })).transport();
-  await sender.send(await parcel());
-  await expect(sender.send(await parcel())).rejects.toMatchObject({ kind: 'outage' });
+  await sender.send(await transmission());
+  await expect(sender.send(await transmission())).rejects.toMatchObject({ kind: 'outage' });
 });
 
 test('a From that the mailbox may not use, and a bad recipient, are faults of that mail', async () => {
   const sender = await (await setUp({ foreignFrom: 'refused' })).transport();
   const permanence = async (mail: Partial<Mail>) =>
-    [...(await sender.send(await parcel(mail))).refusals.values()].map(({ permanent }) => permanent);
+    [...(await sender.send(await transmission(mail))).refusals.values()].map(({ permanent }) => permanent);
   expect(await permanence({ from: 'ceo@example.com' })).toEqual([true]);
   expect(await permanence({ to: ['ann@example.org', 'ñu@example.org'] })).toEqual([false, true]);
 });
@@ -188,9 +190,9 @@ test('a draft that Graph failed to send is removed, and so is one whose upload b
   const { graph, box, transport } = await setUp();
   const sender = await transport();
   graph.fail(/\/send$/, { status: 400, code: 'ErrorUnknown' });
-  await expect(sender.send(await parcel(everyone))).rejects.toThrow('ErrorUnknown');
+  await expect(sender.send(await transmission(everyone))).rejects.toThrow('ErrorUnknown');
   graph.fail(/PUT/, 'lost answer');
-  await expect(sender.send(await parcel({ attachments: [file(3_200_000)] }))).rejects.toMatchObject({
+  await expect(sender.send(await transmission({ attachments: [file(3_200_000)] }))).rejects.toMatchObject({
     kind: 'unclear',
   });
   expect([box.sent, box.list('drafts')]).toEqual([[], []]);
@@ -200,9 +202,9 @@ test('with Mail.Send alone, only mail that needs a draft waits, and check says s
   const { graph, box, transport } = await setUp();
   const sender = await transport();
   graph.identity.permissions.delete('Mail.ReadWrite');
-  await sender.send(await parcel(everyone));
-  await sender.send(await parcel({ attachments: [file(2_000_000)] }));
-  const { refusals } = await sender.send(await parcel({ attachments: [file(3_000_000)] }));
+  await sender.send(await transmission(everyone));
+  await sender.send(await transmission({ attachments: [file(2_000_000)] }));
+  const { refusals } = await sender.send(await transmission({ attachments: [file(3_000_000)] }));
   expect(box.sent.map(({ recipients }) => recipients.length)).toEqual([4, 1]);
   expect([...refusals.values()]).toEqual([{ permanent: false, response: expect.stringContaining('Mail.ReadWrite') }]);
   expect((await sender.check()).warning).toContain('Mail.ReadWrite');

@@ -20,8 +20,13 @@ const log = pino({ enabled: false });
 async function open(settings: object, auth: object) {
   const opened = await openTransport(transport.parse({ ...settings, auth }), undefined, undefined!);
   onTestFinished(() => opened.close());
-  const parcel = { from: 'postoffice@example.com', to: ['ann@example.org'], raw: Buffer.from(mail('Hello')), log };
-  return { check: opened.check, send: () => opened.send(parcel, new AbortController().signal) };
+  const transmission = {
+    from: 'postoffice@example.com',
+    to: ['ann@example.org'],
+    raw: Buffer.from(mail('Hello')),
+    log,
+  };
+  return { check: opened.check, send: () => opened.send(transmission, new AbortController().signal) };
 }
 
 test('pooled connections share a token, and all move on when the relay stops honouring it', async () => {

@@ -33,7 +33,7 @@ export async function transportTo(relay: { port: number }, settings: object = {}
   const parsed = transportSettings.parse({ ...relayAt(relay), ...settings });
   const transport = await openTransport(parsed, undefined, undefined!, 'postoffice@example.com');
   onTestFinished(() => transport.close());
-  const parcel = {
+  const transmission = {
     from: 'postoffice@example.com',
     to: ['ann@example.org'],
     raw: Buffer.from('Subject: Hello\r\n\r\nHi\r\n'),
@@ -41,6 +41,6 @@ export async function transportTo(relay: { port: number }, settings: object = {}
   };
   return {
     check: transport.check,
-    send: (given: Partial<typeof parcel> = {}) => transport.send({ ...parcel, ...given }),
+    send: (given: Partial<typeof transmission> = {}) => transport.send({ ...transmission, ...given }),
   };
 }

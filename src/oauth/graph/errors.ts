@@ -1,5 +1,5 @@
 import { ConfigError } from '../../base/errors.js';
-import { span } from '../../base/words.js';
+import { formatDuration } from '../../base/words.js';
 import { type Answer, jsonIn } from './http.js';
 import type { GraphAccount, Permission } from './settings.js';
 
@@ -24,7 +24,9 @@ export class ThrottledError extends Error {
     words?: string,
   ) {
     const reason = words ? `: ${words}` : '';
-    super(`Graph is throttling requests for ${user}${reason}. The next is due in ${span(wait)}. This usually passes.`);
+    super(
+      `Graph is throttling requests for ${user}${reason}. The next is due in ${formatDuration(wait)}. This usually passes.`,
+    );
   }
 }
 

@@ -1,8 +1,8 @@
 import { isAscii } from 'node:buffer';
 import { canonical, wireAddress } from '../../base/address.js';
-import { weight } from '../../base/words.js';
+import { formatSize } from '../../base/words.js';
 import { isAsciiText, utf8Headers, withAsciiRecipients, withSevenBitBody } from './downgrade.js';
-import type { Parcel, Refusal } from './transport.js';
+import type { Refusal, Transmission } from './transport.js';
 
 /** What a relay said in answer to EHLO that it can carry. */
 export interface Extensions {
@@ -29,7 +29,7 @@ const noUtf8 = (what: string): string =>
 
 const isAsciiAddress = (address: string): boolean => isAsciiText(wireAddress(address));
 
-function withoutUtf8({ from, to, raw }: Parcel): Fitted {
+function withoutUtf8({ from, to, raw }: Transmission): Fitted {
   const headers = isAscii(raw) ? [] : utf8Headers(raw);
   // Nothing can stand in for the address that answers go to.
   const needed = isAsciiAddress(from) ? headers.find((name) => name !== 'To' && name !== 'Cc') : 'From';
@@ -43,10 +43,10 @@ function withoutUtf8({ from, to, raw }: Parcel): Fitted {
 }
 
 /** Encodes what the relay could not carry otherwise, and refuses what cannot be encoded. */
-export function fitTo({ utf8, eightBit, largest }: Extensions, parcel: Parcel): Fitted {
-  const fitted = utf8 ? { to: parcel.to, raw: parcel.raw, refusals: [] } : withoutUtf8(parcel);
+export function fitTo({ utf8, eightBit, largest }: Extensions, transmission: Transmission): Fitted {
+  const fitted = utf8 ? { to: transmission.to, raw: transmission.raw, refusals: [] } : withoutUtf8(transmission);
   const raw = eightBit ? fitted.raw : withSevenBitBody(fitted.raw);
   if (raw.length <= largest) return { ...fitted, raw };
-  const tooLarge = `The mail has ${weight(raw.length)}, and the relay takes ${weight(largest)} at most. Lower sending.attachmentBudget, or raise the relay's limit.`;
-  return { to: [], raw, refusals: refuse(parcel.to, tooLarge) };
+  const tooLarge = `The mail has ${formatSize(raw.length)}, and the relay takes ${formatSize(largest)} at most. Lower sending.attachmentBudget, or raise the relay's limit.`;
+  return { to: [], raw, refusals: refuse(transmission.to, tooLarge) };
 }

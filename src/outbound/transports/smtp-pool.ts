@@ -1,7 +1,7 @@
 import { speaksOfExpiry } from '../../oauth/tokens.js';
 import { meaningOf, mends } from './smtp-answers.js';
 import { type Relay, type Sent, Session, type SmtpError } from './smtp-session.js';
-import type { Parcel } from './transport.js';
+import type { Transmission } from './transport.js';
 
 /** No session could be opened, so the mail had no part in the failure. */
 export class OpeningError extends Error {
@@ -56,12 +56,12 @@ export class Pool {
   }
 
   /** Retries are the queue's. Those here are for a session that was stale or one too many, and cannot repeat a mail. */
-  async send(parcel: Parcel): Promise<Sent> {
+  async send(transmission: Transmission): Promise<Sent> {
     for (let renewed = false; ; ) {
       const session = await this.#acquire(renewed);
       const wasKept = session.mails > 0;
       try {
-        return await this.#sendOn(session, parcel);
+        return await this.#sendOn(session, transmission);
       } catch (thrown) {
         const error = thrown as SmtpError;
         if (isCrowded(error) && this.#restrain()) continue;
@@ -74,9 +74,9 @@ export class Pool {
     }
   }
 
-  async #sendOn(session: Session, parcel: Parcel): Promise<Sent> {
+  async #sendOn(session: Session, transmission: Transmission): Promise<Sent> {
     try {
-      const sent = await session.send(parcel);
+      const sent = await session.send(transmission);
       this.#keep(session);
       return sent;
     } catch (thrown) {

@@ -1,18 +1,18 @@
 import { isAscii } from 'node:buffer';
 import { hostname } from 'node:os';
-import { Readable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { splitAddress, wireAddress } from '../../base/address.js';
-import { inPieces } from '../../base/bytes.js';
 import { ConfigError } from '../../base/errors.js';
 import { trusting } from '../../base/trust.js';
 import type { Tokens } from '../../oauth/tokens.js';
 import type { Signer } from './dkim.js';
 import { utf8Headers } from './downgrade.js';
 import type { SmtpSettings } from './settings.js';
+import { contentOf } from './smtp-content.js';
 import { type Fitted, fitTo } from './smtp-extensions.js';
 import { tokenLogin } from './smtp-login.js';
-import type { Parcel } from './transport.js';
+import type { Transmission } from './transport.js';
 
 export interface Relay {
   settings: SmtpSettings;
@@ -53,6 +53,7 @@ interface Envelope {
 interface Internals {
   _supportedExtensions: string[];
   _maxAllowedSize: number;
+  _socket: Writable;
   _sendCommand(command: string, shown?: string): void;
 }
 
@@ -135,13 +136,17 @@ export class Session {
     );
   }
 
-  async send(parcel: Parcel): Promise<Sent> {
+  async send(transmission: Transmission): Promise<Sent> {
     const { _supportedExtensions: offered, _maxAllowedSize: largest } = this.#connection as unknown as Internals;
     const extensions = { utf8: offered.includes('SMTPUTF8'), eightBit: offered.includes('8BITMIME') };
-    const { to, raw, refusals: unfit } = fitTo({ ...extensions, largest: largest || Number.POSITIVE_INFINITY }, parcel);
+    const {
+      to,
+      raw,
+      refusals: unfit,
+    } = fitTo({ ...extensions, largest: largest || Number.POSITIVE_INFINITY }, transmission);
     if (to.length === 0) return { unfit };
     const use8BitMime = !isAscii(raw);
-    const envelope: Envelope = { from: wireAddress(parcel.from), to: to.map(wireAddress), use8BitMime };
+    const envelope: Envelope = { from: wireAddress(transmission.from), to: to.map(wireAddress), use8BitMime };
     this.#hasUtf8Headers = use8BitMime && utf8Headers(raw).length > 0;
     this.mails++;
     this.hasSentContent = false;
@@ -158,14 +163,10 @@ export class Session {
   }
 
   #transmit(envelope: Envelope, raw: Buffer): Promise<{ response?: string }> {
-    const content = Readable.from(this.#contentOf(raw), { objectMode: false });
+    const content = contentOf(raw, (this.#connection as unknown as Internals)._socket, () => {
+      this.hasSentContent = true;
+    });
     return this.#step((done) => this.#connection.send(envelope, content, done));
-  }
-
-  /** nodemailer reads this once the relay has accepted DATA. It doubles the dots of a whole piece at once. */
-  async *#contentOf(raw: Buffer): AsyncGenerator<Buffer> {
-    this.hasSentContent = true;
-    yield* inPieces(raw);
   }
 
   /** After a refusal, readies the session for another mail, or closes it. */

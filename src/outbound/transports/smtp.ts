@@ -5,7 +5,7 @@ import { TokenLoginError } from './smtp-login.js';
 import { isRefusal, OpeningError, Pool } from './smtp-pool.js';
 import type { Relay, SmtpError } from './smtp-session.js';
 import { type Blame, blameForAnswer, blameForOpening, refusalOf, refusalsOf } from './smtp-verdict.js';
-import { type Parcel, type Refusal, type Transport, TransportError, type Verdict } from './transport.js';
+import { type Refusal, type Transmission, type Transport, TransportError, type Verdict } from './transport.js';
 
 /** Outlook answers with the new Message-ID, and SES with its first half. */
 function aliasIn(response = ''): string | undefined {
@@ -29,7 +29,7 @@ function openingFault({ reason }: OpeningError, relay: Relay): Error {
 }
 
 /** Throws when the failure is not the mail's. */
-function verdictOn(error: SmtpError, { to }: Parcel, relay: Relay, ownSender?: string): Verdict {
+function verdictOn(error: SmtpError, { to }: Transmission, relay: Relay, ownSender?: string): Verdict {
   const { rejectedErrors = [] } = error;
   const ofRecipients = refusalsOf(rejectedErrors, ownSender);
   const answers = error.command === 'RCPT TO' && rejectedErrors.length > 0 ? rejectedErrors : [error];
@@ -53,15 +53,15 @@ export function smtpTransport(relay: Relay): Transport {
   return {
     concurrency: relay.settings.connections,
 
-    async send(parcel): Promise<Verdict> {
-      const ownSender = canonical(parcel.from) === own ? parcel.from : undefined;
+    async send(transmission): Promise<Verdict> {
+      const ownSender = canonical(transmission.from) === own ? transmission.from : undefined;
       try {
-        const { rejectedErrors = [], unfit, response } = await pool.send(parcel);
+        const { rejectedErrors = [], unfit, response } = await pool.send(transmission);
         const refusals = new Map([...refusalsOf(rejectedErrors, ownSender), ...unfit]);
         return { refusals, response, alias: aliasIn(response) };
       } catch (error) {
         if (error instanceof OpeningError) throw openingFault(error, relay);
-        return verdictOn(error as SmtpError, parcel, relay, ownSender);
+        return verdictOn(error as SmtpError, transmission, relay, ownSender);
       }
     },
 

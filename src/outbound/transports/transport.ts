@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { ConfigError, errorText } from '../../base/errors.js';
 
-export interface Parcel {
+export interface Transmission {
   from: string;
   to: string[];
   raw: Buffer;
@@ -74,7 +74,7 @@ export interface Transport {
   /** The most mails that it may be given at once. */
   concurrency: number;
   /** Rejects, best with a TransportError, when the fault is not the mail's. That fails no mail. */
-  send(parcel: Parcel): Promise<Verdict>;
+  send(transmission: Transmission): Promise<Verdict>;
   /** Connects and logs in, sending nothing. Rejects as `send` does. */
   check(): Promise<Checked>;
   /** Cuts off the mail in hand. Repeatable. */

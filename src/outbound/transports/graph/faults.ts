@@ -2,7 +2,7 @@ import { canonical } from '../../../base/address.js';
 import { ConfigError, errorText } from '../../../base/errors.js';
 import { GraphError, ThrottledError } from '../../../oauth/graph/errors.js';
 import { NoAnswerError } from '../../../oauth/graph/http.js';
-import { type Parcel, type Refusal, TransportError, type Verdict } from '../transport.js';
+import { type Refusal, type Transmission, TransportError, type Verdict } from '../transport.js';
 
 // Graph's codes are Exchange's. Their statuses are not documented, so the codes decide.
 
@@ -11,12 +11,12 @@ export function isTooLarge(error: unknown): error is GraphError {
 }
 
 /** A refusal of the mail for all its recipients. */
-export function refusing({ to }: Parcel, refusal: Refusal): Verdict {
+export function refusing({ to }: Transmission, refusal: Refusal): Verdict {
   return { refusals: new Map(to.map((address) => [canonical(address), refusal])) };
 }
 
 /** One bad address stops the whole mail. If it can be told, the others are deferred, and then go without it. */
-function refusingRecipients({ to }: Parcel, response: string): Verdict {
+function refusingRecipients({ to }: Transmission, response: string): Verdict {
   const quoted = response.toLowerCase().split(/[\s'"<>,]+/);
   const named = to.filter((address) => quoted.includes(canonical(address)));
   const bad = named.length > 0 ? named : to.filter((address) => /[^ -~].*@/.test(address));
@@ -25,13 +25,13 @@ function refusingRecipients({ to }: Parcel, response: string): Verdict {
 }
 
 /** The verdict, if the mail itself is at fault. `senders` are the addresses that all other mail comes from. */
-export function verdictOn(error: unknown, parcel: Parcel, senders: string[]): Verdict | undefined {
+export function verdictOn(error: unknown, transmission: Transmission, senders: string[]): Verdict | undefined {
   if (!(error instanceof GraphError)) return undefined;
   const { code, message: response } = error;
-  if (/InvalidRecipients/i.test(code)) return refusingRecipients(parcel, response);
-  const isForeignSender = /SendAsDenied/i.test(code) && !senders.map(canonical).includes(canonical(parcel.from));
+  if (/InvalidRecipients/i.test(code)) return refusingRecipients(transmission, response);
+  const isForeignSender = /SendAsDenied/i.test(code) && !senders.map(canonical).includes(canonical(transmission.from));
   const isBadMail = isTooLarge(error) || /MimeContent|TooManyRecipients/i.test(code);
-  return isForeignSender || isBadMail ? refusing(parcel, { permanent: true, response }) : undefined;
+  return isForeignSender || isBadMail ? refusing(transmission, { permanent: true, response }) : undefined;
 }
 
 /** For a failure that is not the mail's. */

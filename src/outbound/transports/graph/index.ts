@@ -1,10 +1,10 @@
 import { errorText } from '../../../base/errors.js';
-import { weight } from '../../../base/words.js';
+import { formatSize } from '../../../base/words.js';
 import type { GraphClient } from '../../../oauth/graph/client.js';
 import { AccessDeniedError, isUnavailable } from '../../../oauth/graph/errors.js';
 import { requestsAtOnce } from '../../../oauth/graph/limiter.js';
 import { checkSending, checkWriting } from '../../../oauth/graph/permissions.js';
-import type { Checked, Parcel, Refusal, Transport, Verdict } from '../transport.js';
+import type { Checked, Refusal, Transmission, Transport, Verdict } from '../transport.js';
 import { BccIgnoredError, makeDraft, sendDraft } from './draft.js';
 import { faultOf, isTooLarge, refusing, verdictOn } from './faults.js';
 import { type Addressed, addressTo } from './headers.js';
@@ -30,32 +30,32 @@ async function sendWhole(graph: GraphClient, { raw }: Addressed): Promise<boolea
  * Most mail takes one request. Large mail goes by way of a draft, and so does mail with Bcc, where the draft shows who
  * will get it. Drafts need Mail.ReadWrite; where none can be made, all mail is tried in one request.
  */
-async function send(graph: GraphClient, parcel: Parcel): Promise<Verdict> {
-  const mail = addressTo(parcel.raw, parcel.to);
+async function send(graph: GraphClient, transmission: Transmission): Promise<Verdict> {
+  const mail = addressTo(transmission.raw, transmission.to);
   const isSmall = mail.raw.length <= largestWhole;
   const isPlain = isSmall && mail.bcc.length === 0;
   if (isPlain && (await sendWhole(graph, mail))) return accepted();
 
   const draft = await makeDraft(graph, mail, !isSmall || isPlain).catch((error: Error) => error);
-  if (draft instanceof BccIgnoredError) return sendSeparately(graph, parcel, mail.bcc);
+  if (draft instanceof BccIgnoredError) return sendSeparately(graph, transmission, mail.bcc);
   if (draft instanceof Error) {
     const isDenied = draft instanceof AccessDeniedError;
     if (!isPlain && (isDenied || isUnavailable(draft)) && (await sendWhole(graph, mail))) return accepted();
     if (!isDenied) throw draft;
-    return refusing(parcel, { permanent: false, response: `Mail of this size needs a draft. ${draft.message}` });
+    return refusing(transmission, { permanent: false, response: `Mail of this size needs a draft. ${draft.message}` });
   }
   await sendDraft(graph, draft);
   return accepted(draft.messageId && !mail.raw.includes(draft.messageId) ? draft.messageId : undefined);
 }
 
 /** One copy for To and Cc, and one for each of `bcc`. After the first, a fault only defers its own recipient. */
-async function sendSeparately(graph: GraphClient, parcel: Parcel, bcc: string[]): Promise<Verdict> {
-  const named = parcel.to.filter((address) => !bcc.includes(address));
+async function sendSeparately(graph: GraphClient, transmission: Transmission, bcc: string[]): Promise<Verdict> {
+  const named = transmission.to.filter((address) => !bcc.includes(address));
   const first = named.length > 0 ? named : bcc.slice(0, 1);
-  const verdict = await send(graph, { ...parcel, to: first });
+  const verdict = await send(graph, { ...transmission, to: first });
   const refusals = new Map<string, Refusal>(verdict.refusals);
   for (const address of bcc.filter((each) => !first.includes(each))) {
-    const copy = { ...parcel, to: [address] };
+    const copy = { ...transmission, to: [address] };
     const deferring = (error: unknown): Verdict => refusing(copy, { permanent: false, response: errorText(error) });
     for (const entry of (await send(graph, copy).catch(deferring)).refusals) refusals.set(...entry);
   }
@@ -70,7 +70,7 @@ async function check(graph: GraphClient): Promise<Checked> {
     await checkWriting(graph, 'make drafts');
   } catch (error) {
     if (!(error instanceof AccessDeniedError)) throw error;
-    return { done, warning: `Mail over ${weight(largestWhole)} needs a draft, and may wait. ${errorText(error)}` };
+    return { done, warning: `Mail over ${formatSize(largestWhole)} needs a draft, and may wait. ${errorText(error)}` };
   }
   return { done };
 }
@@ -83,8 +83,10 @@ export function graphTransport(client: GraphClient, address = client.account.aut
   return {
     // One is left for the source, which slow uploads would otherwise hold up.
     concurrency: requestsAtOnce - 1,
-    send: (parcel) =>
-      send(graph, parcel).catch((error) => verdictOn(error, parcel, senders) ?? Promise.reject(faultOf(error))),
+    send: (transmission) =>
+      send(graph, transmission).catch(
+        (error) => verdictOn(error, transmission, senders) ?? Promise.reject(faultOf(error)),
+      ),
     check: () => check(graph.forCheck()).catch((error) => Promise.reject(faultOf(error))),
     close: () => closing.abort(),
   };
