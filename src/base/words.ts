@@ -11,13 +11,13 @@ const sizeUnits = [
 ] as const;
 
 /** A rough duration, such as '90 s' or '3 h'. */
-export function span(milliseconds: number): string {
+export function formatDuration(milliseconds: number): string {
   const [unit, length] = timeUnits.find(([, length]) => milliseconds >= 2 * length) ?? ['s', 1000];
   return `${Math.max(Math.round(milliseconds / length), 0)} ${unit}`;
 }
 
 /** A rough size, such as '1.5 MB'. */
-export function weight(bytes: number): string {
+export function formatSize(bytes: number): string {
   const [unit, size] = sizeUnits.find(([, size]) => bytes >= size) ?? ['B', 1];
   return `${Number((bytes / size).toFixed(1))} ${unit}`;
 }

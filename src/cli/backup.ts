@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { errorText } from '../base/errors.js';
-import { weight } from '../base/words.js';
+import { formatSize } from '../base/words.js';
 import { loadSettings } from '../daemon/config/load.js';
 import { backUp } from '../store/backup/backup.js';
 import type { Progress } from '../store/backup/copy.js';
@@ -14,7 +14,7 @@ import type { GlobalOptions } from './store.js';
 function showProgress(): Progress {
   let shown = { step: '', line: '', at: 0 };
   return (step, done = 0, total) => {
-    const share = total ? `: ${Math.floor((done / total) * 100)}% of ${weight(total)}` : '';
+    const share = total ? `: ${Math.floor((done / total) * 100)}% of ${formatSize(total)}` : '';
     const line = `${step}${share}`;
     if (line === shown.line || (step === shown.step && done !== total && Date.now() - shown.at < 1000)) return;
     shown = { step, line, at: Date.now() };
@@ -36,7 +36,7 @@ async function noteBuckets({ buckets }: Manifest): Promise<void> {
 export async function backup(folder: string, options: GlobalOptions): Promise<void> {
   const settings = await loadSettings(options.config);
   const manifest = await backUp(settings, resolve(folder), showProgress()).catch((error) => explain(error, 'backup'));
-  await print(`Backed up ${weight(totalSize(manifest))} to ${resolve(folder)}.`);
+  await print(`Backed up ${formatSize(totalSize(manifest))} to ${resolve(folder)}.`);
   await noteBuckets(manifest);
 }
 

@@ -39,11 +39,13 @@ function exampleFiles(): string[] {
 }
 
 /** Keeps passwords and customers' mail out of version control. */
-function ignorePrivateFiles(more: string[] = []): void {
+async function ignorePrivateFiles(more: string[] = []): Promise<void> {
   const text = existsSync('.gitignore') ? readFileSync('.gitignore', 'utf8') : '';
   const missing = ['.env', '/data/', ...more].filter((entry) => !text.split(/\r?\n/).includes(entry));
   const separator = text === '' || text.endsWith('\n') ? '' : '\n';
-  if (missing.length > 0) appendFileSync('.gitignore', `${separator}${missing.join('\n')}\n`);
+  if (missing.length === 0) return;
+  appendFileSync('.gitignore', `${separator}${missing.join('\n')}\n`);
+  await print(`added  ${missing.join(', ')} to .gitignore`);
 }
 
 /** The example's file, as it is for this provider. */
@@ -85,7 +87,7 @@ export async function init({ provider }: { provider?: Provider } = {}): Promise<
     await print(`${isNew ? 'wrote' : 'kept '}  ${file}`);
   }
   if (!recipe) seedMaildir();
-  ignorePrivateFiles(recipe?.ignored);
+  await ignorePrivateFiles(recipe?.ignored);
   for (const file of differing) {
     await print(
       `\n${file} was there already, and may not suit ${provider}. For a new one, move it away and run this again.`,

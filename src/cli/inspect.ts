@@ -1,5 +1,5 @@
 import { errorText } from '../base/errors.js';
-import { weight } from '../base/words.js';
+import { formatSize } from '../base/words.js';
 import { type DecodeOptions, decodeMessage, readAgainstParent } from '../message/decode.js';
 import { defaultLimits, LimitError, type Limits } from '../message/limits.js';
 import type { Address, Message } from '../message/message.js';
@@ -91,11 +91,11 @@ function describe(file: string, message: Message): string {
       ),
     ],
     ['About', bounce?.originalMessageId],
-    ['HTML', message.html && weight(Buffer.byteLength(message.html))],
+    ['HTML', message.html && formatSize(Buffer.byteLength(message.html))],
     [
       'Attachments',
       ...message.attachments.map(
-        (file) => `${file.filename} (${file.contentType}, ${weight(file.size)}${file.inline ? ', inline' : ''})`,
+        (file) => `${file.filename} (${file.contentType}, ${formatSize(file.size)}${file.inline ? ', inline' : ''})`,
       ),
     ],
     ['Warnings', ...message.warnings],

@@ -1,6 +1,6 @@
 import { fstatSync, statSync } from 'node:fs';
 import { InputError } from '../base/errors.js';
-import { weight } from '../base/words.js';
+import { formatSize } from '../base/words.js';
 import { LimitError, type Limits } from '../message/limits.js';
 import { mboxSender, splitMbox, unwrapMboxEntry } from '../message/mbox.js';
 import { checkMessage, collect, readChunks } from './input.js';
@@ -85,7 +85,7 @@ async function* withProgress(entries: AsyncIterable<Entry>, file: string, bytes:
     yield entry;
     if (++count !== progressAfter.messages && (count === 1 || Date.now() - shownAt < progressAfter.time)) continue;
     console.error(
-      `Read ${count} messages so far, ${weight(bytes())}${total >= bytes() ? ` of ${weight(total)}` : ''}.`,
+      `Read ${count} messages so far, ${formatSize(bytes())}${total >= bytes() ? ` of ${formatSize(total)}` : ''}.`,
     );
     [shownAt, isShown] = [Date.now(), true];
   }

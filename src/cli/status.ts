@@ -1,4 +1,4 @@
-import { span, weight } from '../base/words.js';
+import { formatDuration, formatSize } from '../base/words.js';
 import { readStatus, type SourceStatus, type Status } from '../http/monitoring/status.js';
 import type { Usage } from '../store/store.js';
 import { print, printJson, table } from './output.js';
@@ -16,14 +16,16 @@ function withReadableTimes(status: Status): unknown {
 function sourceRow({ name, type, listens, healthy, error, syncedAt }: SourceStatus, now: number): string[] {
   if (listens) return [name, type, 'listens'];
   const health = healthy ? (error ? 'retrying' : 'ok') : 'UNHEALTHY';
-  return [name, type, health, syncedAt ? `${span(now - syncedAt)} ago` : 'never'];
+  return [name, type, health, syncedAt ? `${formatDuration(now - syncedAt)} ago` : 'never'];
 }
 
 function transportRow({ type, healthy, pause, sentAt, rateLimit }: Status['transport'], now: number): string[][] {
   if (!type) return [];
-  const state = pause ? `${healthy ? 'paused' : 'PAUSED'}, next try in ${span(pause.nextProbeAt - now)}` : 'ok';
-  const limit = rateLimit ? `${rateLimit.used} of ${rateLimit.max} in ${span(rateLimit.per)}` : 'none';
-  return [[type, state, sentAt ? `${span(now - sentAt)} ago` : 'never', limit]];
+  const state = pause
+    ? `${healthy ? 'paused' : 'PAUSED'}, next try in ${formatDuration(pause.nextProbeAt - now)}`
+    : 'ok';
+  const limit = rateLimit ? `${rateLimit.used} of ${rateLimit.max} in ${formatDuration(rateLimit.per)}` : 'none';
+  return [[type, state, sentAt ? `${formatDuration(now - sentAt)} ago` : 'never', limit]];
 }
 
 function counted(counts: Record<string, number>): string {
@@ -48,11 +50,17 @@ function describe({ at, sources, messages, mail, queues, transport, usage, daemo
     ...section(['TRANSPORT', 'STATE', 'LAST SENT', 'RATE LIMIT'], transportRow(transport, at)),
     ...section(
       ['QUEUE', 'DUE', 'ACTIVE', 'LATER', 'LAG'],
-      Object.entries(queues).map(([name, { due, active, later, lag }]) => [name, due, active, later, span(lag)]),
+      Object.entries(queues).map(([name, { due, active, later, lag }]) => [
+        name,
+        due,
+        active,
+        later,
+        formatDuration(lag),
+      ]),
     ),
     ...section(
       ['DAEMON', 'PID', 'ROLES', 'UP'],
-      daemons.map(({ host, pid, roles, startedAt }) => [host, pid, roles.join(','), span(at - startedAt)]),
+      daemons.map(({ host, pid, roles, startedAt }) => [host, pid, roles.join(','), formatDuration(at - startedAt)]),
     ),
     table([
       ['Messages', counted(messages)],
@@ -64,8 +72,8 @@ function describe({ at, sources, messages, mail, queues, transport, usage, daemo
 }
 
 function describeUsage({ bytes, budget, pinned, threadData = 0 }: Usage): string {
-  const data = threadData > 0 ? `, and ${weight(threadData)} is threads' data` : '';
-  return `${weight(bytes)} of ${weight(budget)}; ${weight(pinned - threadData)} is queued or failed${data}`;
+  const data = threadData > 0 ? `, and ${formatSize(threadData)} is threads' data` : '';
+  return `${formatSize(bytes)} of ${formatSize(budget)}; ${formatSize(pinned - threadData)} is queued or failed${data}`;
 }
 
 export async function status(options: GlobalOptions & { json?: boolean }): Promise<void> {

@@ -21,7 +21,7 @@ export function isNoFile(value: unknown): boolean {
 }
 
 /** Counts what comes in, and throws as soon as it is too much. */
-class Tally {
+class LimitCounter {
   readonly #used = { size: 0, text: 0, files: 0, fields: 0 };
 
   constructor(private readonly limits: Limits) {}
@@ -78,12 +78,12 @@ export function entriesOf(input: unknown): Entry[] {
 
 /** Builds the tree that the names describe. Throws an OverLimitError. */
 export function nest(entries: Entry[], limits: Limits): Tree {
-  const tally = new Tally(limits);
+  const counter = new LimitCounter(limits);
   const tree: Tree = {};
   for (const [name, given] of entries) {
     if (isNoFile(given)) continue;
     const path = splitName(name);
-    const value = tally.take(given, path.length);
+    const value = counter.take(given, path.length);
     if (path.length > 1 && path.at(-1) === '') path.pop();
     if (name && !path.includes('__proto__')) place(tree, path, value);
   }

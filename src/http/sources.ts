@@ -3,7 +3,7 @@ import type { FastifyReply } from 'fastify';
 import { errorText } from '../base/errors.js';
 import { Bodies } from '../sources/http/bodies.js';
 import { formatOf } from '../sources/http/formats.js';
-import { Refusal } from '../sources/http/post.js';
+import { PostError } from '../sources/http/post.js';
 import type { HttpSourceSettings } from '../sources/settings.js';
 import type { Pages } from './pages.js';
 import type { Services } from './services.js';
@@ -31,15 +31,18 @@ function taker(name: string, source: HttpSourceSettings, { settings, accept }: S
     const { headers } = request;
     // Mailgun's signature is in the body, so its format checks that.
     if (source.format !== 'mailgun' && !isSecret(tokenIn(headers.authorization), source.token)) {
-      throw new Refusal(401, "The source's token is missing or wrong. Give it as a Bearer token or a Basic password.");
+      throw new PostError(
+        401,
+        "The source's token is missing or wrong. Give it as a Bearer token or a Basic password.",
+      );
     }
     if ((headers['content-encoding'] ?? 'identity') !== 'identity') {
-      throw new Refusal(415, 'The body is compressed. Post it with no Content-Encoding.');
+      throw new PostError(415, 'The body is compressed. Post it with no Content-Encoding.');
     }
     const body = await bodies.read(request);
     const arrival = body && (await format.read({ headers, body }));
     if (!arrival || arrival.raw.length > maxSize) {
-      throw new Refusal(format.tooLarge, `The message has more than ${maxSize} bytes. Raise limits.size to take it.`);
+      throw new PostError(format.tooLarge, `The message has more than ${maxSize} bytes. Raise limits.size to take it.`);
     }
     const [accepted] = await accept(name, [arrival]);
     return accepted?.id ?? '';
@@ -47,7 +50,7 @@ function taker(name: string, source: HttpSourceSettings, { settings, accept }: S
 }
 
 /** In plain text, which CloudMailin passes on to the sender. */
-function refuse(reply: FastifyReply, { status, message }: Refusal): FastifyReply {
+function refuse(reply: FastifyReply, { status, message }: PostError): FastifyReply {
   if (status === 401) reply.header('www-authenticate', 'Basic realm="mailyard"');
   if (status === 503) reply.header('retry-after', '60');
   return reply.code(status).type('text/plain; charset=utf-8').send(`${message}\n`);
@@ -70,12 +73,12 @@ export const sourcePages: Pages = async (app, services) => {
   for (const url of ['/sources/:name', '/sources/:name/mime']) {
     app.post<{ Params: { name: string } }>(url, async ({ params: { name }, raw }, reply) => {
       const take = takers.get(name);
-      if (!take) return refuse(reply, new Refusal(404, 'There is no such HTTP source. Correct the URL.'));
+      if (!take) return refuse(reply, new PostError(404, 'There is no such HTTP source. Correct the URL.'));
       try {
         return { id: await take(raw) };
       } catch (error) {
         const refusal =
-          error instanceof Refusal ? error : new Refusal(503, 'The message cannot be stored now. Try again later.');
+          error instanceof PostError ? error : new PostError(503, 'The message cannot be stored now. Try again later.');
         services.log.warn({ source: name, status: refusal.status, reason: errorText(error) }, 'refused a post');
         return refuse(reply, refusal);
       }

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.js';
 /** A mail that has not reached all of its recipients, for a reason that an operator should know. */
 export interface Undelivered {
   mail: MailRecord;
-  fate: 'suppressed' | 'failed' | 'bounced' | 'delayed';
+  outcome: 'suppressed' | 'failed' | 'bounced' | 'delayed';
   /** Such as 'reply suppressed'. */
   label: string;
   cause: string;
@@ -15,12 +15,16 @@ const mostMail = 20;
 
 const nouns = { reply: 'reply', forward: 'forward', send: 'mail' };
 
-function fateOf({ state, reason, recipients }: MailRecord): Undelivered['fate'] | undefined {
+function outcomeOf({ state, reason, recipients }: MailRecord): Undelivered['outcome'] | undefined {
   if (state === 'queued') return reason ? 'delayed' : undefined;
   if (state !== 'sent') return state;
   const missed = recipients.find((each) => each.state !== 'sent')?.state;
   return missed === 'sent' || missed === 'queued' ? undefined : missed;
 }
+
+/** The guards against loops hold a mail back whole, before any recipient is tried. */
+export const isHeldBack = ({ state, recipients }: MailRecord): boolean =>
+  state === 'suppressed' && recipients.every((each) => each.state === 'queued');
 
 /** A reason names each recipient, which says nothing new when there is only one. */
 export function reasonOf({ reason = '', to }: MailRecord | MessageRecord): string {
@@ -29,9 +33,9 @@ export function reasonOf({ reason = '', to }: MailRecord | MessageRecord): strin
 }
 
 export function undelivered(mail: MailRecord): Undelivered | undefined {
-  const fate = fateOf(mail);
-  const label = `${nouns[mail.origin]} ${fate}${mail.state === 'sent' ? ' for some' : ''}`;
-  return fate && { mail, fate, label, cause: reasonOf(mail) };
+  const outcome = outcomeOf(mail);
+  const label = `${nouns[mail.origin]} ${outcome}${mail.state === 'sent' ? ' for some' : ''}`;
+  return outcome && { mail, outcome, label, cause: reasonOf(mail) };
 }
 
 /** Whether a later mail of the same kind has reached everyone whom this one missed. */

@@ -1,25 +1,25 @@
-/** Lets a loop sleep until there is work. A ring that comes while the loop is busy ends its next sleep at once. */
-export class Alarm {
-  #rung = false;
-  #wake: (() => void) | undefined;
+/** Lets a loop sleep until there is work. Waking it while the loop is busy ends its next sleep at once. */
+export class Sleeper {
+  #isWoken = false;
+  #endSleep: (() => void) | undefined;
 
-  ring(): void {
-    this.#rung = true;
-    this.#wake?.();
+  wake(): void {
+    this.#isWoken = true;
+    this.#endSleep?.();
   }
 
-  /** Resolves at a ring, after `milliseconds`, or when `signal` aborts. */
+  /** Resolves when it is woken, after `milliseconds`, or when `signal` aborts. */
   async sleep(milliseconds: number, signal: AbortSignal): Promise<void> {
-    if (!this.#rung && !signal.aborted) {
-      const ring = (): void => this.ring();
-      const timer = setTimeout(ring, Math.max(milliseconds, 0));
-      signal.addEventListener('abort', ring);
+    if (!this.#isWoken && !signal.aborted) {
+      const wake = (): void => this.wake();
+      const timer = setTimeout(wake, Math.max(milliseconds, 0));
+      signal.addEventListener('abort', wake);
       await new Promise<void>((resolve) => {
-        this.#wake = resolve;
+        this.#endSleep = resolve;
       });
       clearTimeout(timer);
-      signal.removeEventListener('abort', ring);
+      signal.removeEventListener('abort', wake);
     }
-    this.#rung = false;
+    this.#isWoken = false;
   }
 }

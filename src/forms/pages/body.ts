@@ -1,11 +1,11 @@
 import { isAscii } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
-import { Busboy } from '@fastify/busboy';
+import { parseMultipart, parseUrlEncoded } from '../../base/form-data.js';
 import { type Entry, isNoFile, OverLimitError } from '../input.js';
 import { isGroup } from '../names.js';
 import type { FormSettings } from '../settings.js';
 import { charsetOfForm, decodeField } from './charset.js';
-import { Refusal } from './refusal.js';
+import { RequestError } from './request-error.js';
 
 type Limits = FormSettings['limits'];
 
@@ -25,7 +25,7 @@ function readBytes(request: IncomingMessage, most: number, limit: keyof Limits):
       reject(new OverLimitError(limit));
     });
     request.once('end', () => resolve(Buffer.concat(chunks)));
-    request.once('error', () => reject(new Refusal(400, 'The request broke off.')));
+    request.once('error', () => reject(new RequestError(400, 'The request broke off.')));
   });
 }
 
@@ -46,8 +46,9 @@ function decodeValues(fields: RawField[], charset: string): Entry[] {
     ]);
 }
 
-function readUrlencoded(body: Buffer, request: IncomingMessage, mostFields: number): Entry[] {
-  const pairs = parseUrlencoded(body, mostFields);
+function readUrlEncoded(body: Buffer, request: IncomingMessage, mostFields: number): Entry[] {
+  const pairs = parseUrlEncoded(body, mostFields);
+  if (!pairs) throw new OverLimitError('fields');
   const named = (charset: string): RawField[] => pairs.map(([name, value]) => [decodeField(name, charset), value]);
   const charset = charsetFor(
     named('utf-8'),
@@ -70,7 +71,7 @@ function nameLines(body: Buffer, contentType: string): [start: number, end: numb
 /** Busboy reads names as UTF-8, so any in another charset are converted and the body is parsed again. */
 async function readMultipart(body: Buffer, request: IncomingMessage, mostFields: number): Promise<Entry[]> {
   const contentType = request.headers['content-type'] ?? '';
-  const fields = await parseMultipart(body, contentType, mostFields);
+  const fields = await multipartFields(body, contentType, mostFields);
   const lines = nameLines(body, contentType)
     .slice(0, mostFields)
     .filter((line) => !isAscii(body.subarray(...line)));
@@ -85,53 +86,19 @@ async function readMultipart(body: Buffer, request: IncomingMessage, mostFields:
     body.subarray(end, lines[index + 1]?.[0]),
   ]);
   const converted = Buffer.concat([body.subarray(0, lines[0]?.[0]), ...pieces]);
-  return decodeValues(await parseMultipart(converted, contentType, mostFields), charset);
+  return decodeValues(await multipartFields(converted, contentType, mostFields), charset);
 }
 
-function parseUrlencoded(body: Buffer, mostFields: number): [Buffer, Buffer][] {
-  const pairs = body.toString('latin1').split('&', mostFields + 1);
-  if (pairs.length > mostFields) throw new OverLimitError('fields');
-  const bytes = (text: string): Buffer => Buffer.from(unescapeBytes(text.replaceAll('+', ' ')), 'latin1');
-  return pairs.map((pair) => {
-    const [name = ''] = pair.split('=', 1);
-    return [bytes(name), bytes(pair.slice(name.length + 1))];
+async function multipartFields(body: Buffer, contentType: string, mostFields: number): Promise<RawField[]> {
+  const parts = await parseMultipart(body, contentType, mostFields).catch(() => {
+    throw new RequestError(400, 'The multipart body is broken or cut short.');
   });
-}
-
-function unescapeBytes(text: string): string {
-  return text.replace(/(?:%[\da-f]{2}){1,1000}/gi, (run) =>
-    Buffer.from(run.replaceAll('%', ''), 'hex').toString('latin1'),
-  );
-}
-
-function parseMultipart(body: Buffer, contentType: string, mostFields: number): Promise<RawField[]> {
-  return new Promise((resolve, reject) => {
-    const broken = (): void => reject(new Refusal(400, 'The multipart body is broken or cut short.'));
-    const parts: { name: string; filename?: string; type: string; chunks: Buffer[] }[] = [];
-    const finish = (): void =>
-      resolve(
-        parts.map(({ name, filename, type, chunks }) => {
-          if (filename === undefined) return [name, Buffer.concat(chunks)];
-          // The HTML standard has browsers write a quotation mark in a file's name as %22.
-          return [name, new File(chunks, filename.replaceAll('%22', '"'), { type })];
-        }),
-      );
-    try {
-      // Every part is taken as bytes, since the charset of the text is not known yet.
-      new Busboy({ headers: { 'content-type': contentType }, isPartAFile: () => true, limits: { parts: mostFields } })
-        .on('file', (name, stream, filename, _encoding, type) => {
-          const chunks: Buffer[] = [];
-          parts.push({ name: name ?? '', filename, type, chunks });
-          stream.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', broken);
-        })
-        .on('partsLimit', () => reject(new OverLimitError('fields')))
-        .on('error', broken)
-        .on('finish', finish)
-        .end(body);
-    } catch {
-      broken();
-    }
-  });
+  if (!parts) throw new OverLimitError('fields');
+  // The HTML standard has browsers write a quotation mark in a file's name as %22.
+  return parts.map(({ name, filename, type, content }) => [
+    name,
+    filename === undefined ? content : new File([content], filename.replaceAll('%22', '"'), { type }),
+  ]);
 }
 
 function parseJson(body: Buffer): Entry[] {
@@ -139,13 +106,13 @@ function parseJson(body: Buffer): Entry[] {
   try {
     value = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body));
   } catch {
-    throw new Refusal(400, 'The body is not valid JSON in UTF-8.');
+    throw new RequestError(400, 'The body is not valid JSON in UTF-8.');
   }
-  if (!isGroup(value)) throw new Refusal(400, 'The body must be a JSON object of fields.');
+  if (!isGroup(value)) throw new RequestError(400, 'The body must be a JSON object of fields.');
   return Object.entries(value);
 }
 
-/** Reads a request's fields, in order. Throws a Refusal or an OverLimitError. */
+/** Reads a request's fields, in order. Throws a RequestError or an OverLimitError. */
 export async function readBody(request: IncomingMessage, { size, text, fields }: Limits): Promise<Entry[]> {
   const contentType = request.headers['content-type'] ?? '';
   const type = contentType.split(';')[0]?.trim().toLowerCase();
@@ -158,10 +125,10 @@ export async function readBody(request: IncomingMessage, { size, text, fields }:
     case 'application/json':
       return parseJson(await readText());
     case 'application/x-www-form-urlencoded':
-      return readUrlencoded(await readText(), request, mostFields);
+      return readUrlEncoded(await readText(), request, mostFields);
     case 'multipart/form-data':
       return readMultipart(await read(), request, mostFields);
     default:
-      throw new Refusal(415, 'Send application/x-www-form-urlencoded, multipart/form-data or application/json.');
+      throw new RequestError(415, 'Send application/x-www-form-urlencoded, multipart/form-data or application/json.');
   }
 }

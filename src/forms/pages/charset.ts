@@ -4,7 +4,7 @@ import { decodeAs } from '../../message/charset/codecs.js';
 import { checkLabel, detectClearly, type Hints } from '../../message/charset/detect.js';
 import { hasEscapes } from '../../message/charset/iso-2022.js';
 import { charsetOf } from '../../message/charset/labels.js';
-import { Refusal } from './refusal.js';
+import { RequestError } from './request-error.js';
 
 /** What a wrong guess leaves behind: a sign in a letter's place, as in '£ukasz'. */
 const misread = /\ufffd|[£¥©¹³±¶¼¾¯¦¬][a-z]{2}|\p{L}{2}[¥¹³±¶¼¾¯¦¬]/u;
@@ -20,7 +20,7 @@ function hintsIn(headers: IncomingHttpHeaders): Hints {
 
 /**
  * Browsers send a form in its page's charset, and name that only when asked to by a `_charset_` field. Else it is told
- * from all of the text together. Throws a Refusal where two readings are about as likely.
+ * from all of the text together. Throws a RequestError where two readings are about as likely.
  */
 export function charsetOfForm(texts: Buffer[], field: string | undefined, headers: IncomingHttpHeaders): string {
   const named = charsetOf(field ?? /charset="?([\w-]+)/i.exec(headers['content-type'] ?? '')?.[1]);
@@ -32,7 +32,7 @@ export function charsetOfForm(texts: Buffer[], field: string | undefined, header
   const charset = isLegacy ? named : detectClearly(all, hintsIn(headers));
   if (charset && !(isLegacy ? /\ufffd/ : misread).test(decodeAs(all, charset))) return charset;
   const mend = 'Add accept-charset="utf-8" to the page\'s <form>.';
-  throw new Refusal(400, `The form was not sent in UTF-8, and its character set cannot be told for sure. ${mend}`);
+  throw new RequestError(400, `The form was not sent in UTF-8, and its character set cannot be told for sure. ${mend}`);
 }
 
 /** What the page's charset lacks, a browser sends as `&#380;`. */

@@ -7,7 +7,7 @@ import { OverLimitError } from '../input.js';
 import { decoyId, type Intake, isTrapped, storeSubmission, type Visit } from '../intake.js';
 import { validateTree } from '../validate.js';
 import { spend } from './guards.js';
-import { Refusal } from './refusal.js';
+import { RequestError } from './request-error.js';
 
 /** What serves the forms of one daemon. */
 export interface Endpoint extends Intake {
@@ -42,7 +42,7 @@ export function failureOf(error: unknown, { name, form, language }: Visit, log: 
     errors: { '': [text] },
     retryAfter,
   });
-  if (error instanceof Refusal) return whole(error.status, error.message, error.retryAfter);
+  if (error instanceof RequestError) return whole(error.status, error.message, error.retryAfter);
   if (error instanceof OverLimitError) {
     return {
       status: ['size', 'text', 'files'].includes(error.limit) ? 413 : 422,

@@ -3,7 +3,7 @@ import ipaddr from 'ipaddr.js';
 import type { FormKeys } from '../../store/forms.js';
 import type { Visit } from '../intake.js';
 import type { FormSettings } from '../settings.js';
-import { Refusal } from './refusal.js';
+import { RequestError } from './request-error.js';
 
 /** Steps, added rows and corrections are requests too, and a person needs several for one submission. */
 const requestsPerSubmission = 20;
@@ -19,7 +19,7 @@ function isAllowed(origins: string[], request: FastifyRequest): boolean {
 /** Refuses a page of another site, and lets the scripts of an allowed one read the answer. No cookie is involved. */
 export function checkOrigin({ origins }: FormSettings, request: FastifyRequest, reply: FastifyReply): void {
   if (origins && !isAllowed(origins, request)) {
-    throw new Refusal(403, "This site may not send this form. Its owner can add it to the form's 'origins'.");
+    throw new RequestError(403, "This site may not send this form. Its owner can add it to the form's 'origins'.");
   }
   const { origin } = request.headers;
   if (!origin) return;
@@ -40,5 +40,5 @@ export async function spend(keys: FormKeys, visit: Visit, what: 'request' | 'sub
   if (!form.rateLimit) return;
   const most = form.rateLimit.count * (what === 'request' ? requestsPerSubmission : 1);
   const { count, left } = await keys.count(`${what} ${name} ${clientOf(ip)}`, form.rateLimit.per);
-  if (count > most) throw new Refusal(429, language.say('tooOften'), Math.max(Math.ceil(left / 1000), 1));
+  if (count > most) throw new RequestError(429, language.say('tooOften'), Math.max(Math.ceil(left / 1000), 1));
 }

@@ -8,7 +8,7 @@ import { type Step, stepsOf, validateTree } from '../validate.js';
 import { addRow, draftOf, keptName, removeAt, restore, tidy } from './draft.js';
 import { type Endpoint, type Failure, failureOf, takeSubmission } from './endpoint.js';
 import type { Progress } from './page.js';
-import { Refusal } from './refusal.js';
+import { RequestError } from './request-error.js';
 
 /** What a browser is shown next. */
 export type Turn = { id: string } | (Progress & Partial<Failure>);
@@ -23,7 +23,7 @@ export function firstPage(): Progress {
 function keptFiles(entries: Entry[], root: Field): Entry[] {
   const kept = entries.filter(([name]) => name === keptName).map(([, value]) => restore(value));
   if (!kept.every((entry) => entry !== undefined))
-    throw new Refusal(400, 'A file from an earlier step is damaged. Start the form again.');
+    throw new RequestError(400, 'A file from an earlier step is damaged. Start the form again.');
   const replaced = entries.filter(isUpload).map(([name]) => name);
   return kept.filter(([name]) => !replaced.includes(name) || fieldAt(root, splitName(name))?.kind === 'list');
 }

@@ -1,6 +1,6 @@
 /** A request that is turned down as a whole. The message is for the visitor. */
-export class Refusal extends Error {
-  override name = 'Refusal';
+export class RequestError extends Error {
+  override name = 'RequestError';
 
   constructor(
     readonly status: number,

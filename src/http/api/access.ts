@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { type Scope, scopeOf, type Tokens } from '../token.js';
-import { Refusal } from './errors.js';
+import { ApiError } from './errors.js';
 
 const replyRoute = 'POST /api/messages/:id/reply';
 
@@ -10,8 +10,8 @@ const sendingRoutes = new Set(['POST /api/send', 'POST /api/threads', replyRoute
 /** With these a reply, which repeats the subject and may quote the text, would reach others than its correspondents. */
 const redirectingFields = ['to', 'cc', 'bcc'];
 
-const forbidden = (explanation: string): Refusal =>
-  new Refusal(403, `Authorization: ${explanation}. Use http.token for this request.`, 'Authorization');
+const forbidden = (explanation: string): ApiError =>
+  new ApiError(403, `Authorization: ${explanation}. Use http.token for this request.`, 'Authorization');
 
 /** The scopes that may use a route, such as 'GET /api/mail'. */
 export function scopesFor(route: string): Scope[] {
@@ -32,7 +32,7 @@ export function checkToken(request: FastifyRequest, tokens: Tokens): void {
   const scope = scopeOf(given, tokens);
   if (!scope) {
     const mend = "Send 'Bearer' and http.token, or with none set, the content of the file 'token' in dataDir.";
-    throw new Refusal(
+    throw new ApiError(
       401,
       `Authorization: ${given ? 'has the wrong token' : 'has no token'}. ${mend}`,
       'Authorization',

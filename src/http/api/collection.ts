@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import type { AnyRecordStore } from '../../store/records/record-store.js';
 import type { AnyRecord } from '../records.js';
-import { Refusal } from './errors.js';
+import { ApiError } from './errors.js';
 import { paramOf } from './operation.js';
 
 /** Inbound messages or outbound mail, as the API names them. */
@@ -17,8 +17,8 @@ export function unknownId({ one }: Collection): Record<number, string> {
   return { 404: `There is no ${one.toLowerCase()} with this id.` };
 }
 
-export function notFound({ one, path }: Collection): Refusal {
-  return new Refusal(404, `id: there is no such ${one.toLowerCase()}. GET /api${path} shows the ids.`, 'id');
+export function notFound({ one, path }: Collection): ApiError {
+  return new ApiError(404, `id: there is no such ${one.toLowerCase()}. GET /api${path} shows the ids.`, 'id');
 }
 
 /** The record that the request's path names. */

@@ -7,7 +7,7 @@ import { decodeRecord } from '../../store/records/decode.js';
 import { downloadHeaders } from '../download.js';
 import type { ServerSettings } from '../settings.js';
 import { type Collection, findRecord, unknownId } from './collection.js';
-import { Refusal } from './errors.js';
+import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
 
 export const htmlAnswer = z.object({ html: z.string().describe('One `<div>` that is safe inside your own page.') });
@@ -31,7 +31,7 @@ export function contentOperations(collection: Collection, settings: ServerSettin
   async function rawOf(id: string): Promise<Buffer> {
     const raw = await recordStore.raw(id);
     if (raw) return raw;
-    throw new Refusal(404, 'id: the store does not hold its content. The reason in its record says why.', 'id');
+    throw new ApiError(404, 'id: the store does not hold its content. The reason in its record says why.', 'id');
   }
 
   async function messageOf(request: FastifyRequest): Promise<Message> {
@@ -83,7 +83,7 @@ export function contentOperations(collection: Collection, settings: ServerSettin
         const file = /^\d+$/.test(index) ? attachments[Number(index)] : undefined;
         if (!file) {
           const known = `The ${noun} has ${attachments.length}, counted from 0.`;
-          throw new Refusal(404, `index: there is no such attachment. ${known}`, 'index');
+          throw new ApiError(404, `index: there is no such attachment. ${known}`, 'index');
         }
         reply.type(harmlessType(file.contentType)).headers(downloadHeaders(file.filename));
         return file.content;

@@ -8,7 +8,7 @@ import { IdempotencyError } from '../../store/records/mail.js';
 const retryAfterSeconds = 5;
 
 /** A request that the API turns down. */
-export class Refusal extends Error {
+export class ApiError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -19,32 +19,32 @@ export class Refusal extends Error {
   }
 }
 
-export const wrongType = (): Refusal => new Refusal(415, "Content-Type: must be 'application/json'", 'Content-Type');
+export const wrongType = (): ApiError => new ApiError(415, "Content-Type: must be 'application/json'", 'Content-Type');
 
 /** Undefined for an error that is Mailyard's own fault. */
-function refusalFor(error: unknown, { routeOptions }: FastifyRequest): Refusal | undefined {
-  if (error instanceof Refusal) return error;
-  if (error instanceof IdempotencyError) return new Refusal(409, error.message, error.field);
-  if (error instanceof UnknownMessageError) return new Refusal(404, error.message, error.field);
-  if (error instanceof InputError) return new Refusal(400, error.message, error.field);
-  if (error instanceof DamagedRecordError) return new Refusal(404, error.message);
-  if (error instanceof LimitError) return new Refusal(422, error.message);
-  if (error instanceof StoreUnavailableError) return new Refusal(503, error.message);
+function apiErrorOf(error: unknown, { routeOptions }: FastifyRequest): ApiError | undefined {
+  if (error instanceof ApiError) return error;
+  if (error instanceof IdempotencyError) return new ApiError(409, error.message, error.field);
+  if (error instanceof UnknownMessageError) return new ApiError(404, error.message, error.field);
+  if (error instanceof InputError) return new ApiError(400, error.message, error.field);
+  if (error instanceof DamagedRecordError) return new ApiError(404, error.message);
+  if (error instanceof LimitError) return new ApiError(422, error.message);
+  if (error instanceof StoreUnavailableError) return new ApiError(503, error.message);
   const { statusCode = 500 } = error as Partial<FastifyError>;
   if (statusCode === 413) {
     const mend = /\/(send|reply|forward)$/.test(routeOptions.url ?? '')
       ? 'Send less, or raise sending.attachmentBudget.'
       : 'Send less.';
-    return new Refusal(413, `The body is over the limit of ${routeOptions.bodyLimit} bytes. ${mend}`);
+    return new ApiError(413, `The body is over the limit of ${routeOptions.bodyLimit} bytes. ${mend}`);
   }
   if (statusCode === 415) return wrongType();
-  return statusCode < 500 ? new Refusal(statusCode, errorText(error)) : undefined;
+  return statusCode < 500 ? new ApiError(statusCode, errorText(error)) : undefined;
 }
 
 export function answerError(error: unknown, request: FastifyRequest, reply: FastifyReply, log: Logger): FastifyReply {
-  const refusal = refusalFor(error, request);
+  const refusal = apiErrorOf(error, request);
   if (!refusal) log.error({ err: error, path: request.routeOptions.url }, 'an API request failed');
-  const { status, message, field } = refusal ?? new Refusal(500, "Mailyard failed. The daemon's log says why.");
+  const { status, message, field } = refusal ?? new ApiError(500, "Mailyard failed. The daemon's log says why.");
   if (status === 401) reply.header('www-authenticate', 'Bearer');
   if (status === 503) reply.header('retry-after', retryAfterSeconds);
   // Closing under a client that is still uploading would show it a broken pipe in place of this answer.

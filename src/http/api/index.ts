@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { HttpServices, Pages } from '../pages.js';
 import { checkBody, checkToken } from './access.js';
 import { readJson } from './body.js';
-import { answerError, Refusal } from './errors.js';
+import { ApiError, answerError } from './errors.js';
 import { recordOperations } from './records.js';
 import { sendingOperations } from './sending.js';
 import { suppressionOperations } from './suppressions.js';
@@ -19,7 +19,7 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
   api.addContentTypeParser('*', { parseAs: 'buffer' }, readJson);
   api.setErrorHandler((error, request, reply) => answerError(error, request, reply, services.log));
   api.setNotFoundHandler(async () => {
-    throw new Refusal(404, 'There is no such method and path. GET /api/openapi.json lists them all.');
+    throw new ApiError(404, 'There is no such method and path. GET /api/openapi.json lists them all.');
   });
 
   const groups = [sendingOperations, threadOperations, recordOperations, suppressionOperations];

@@ -15,7 +15,7 @@ import type { ServerSettings } from '../settings.js';
 import { mailAnswers, messageAnswers, type RecordAnswers } from './answers.js';
 import { type Collection, findRecord, notFound, unknownId } from './collection.js';
 import { contentOperations } from './content.js';
-import { Refusal } from './errors.js';
+import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
 
 const text = (description: string): z.ZodOptional<z.ZodString> => z.string().max(1000).describe(description).optional();
@@ -129,7 +129,7 @@ function operationsOn(
       refusals: { ...unknown, 409: 'It is being worked on, or has nothing to retry.' },
       async run(request) {
         const record = await recordStore.retry(paramOf(request, 'id')).catch((error) => {
-          throw error instanceof InputError ? new Refusal(409, error.message, 'id') : error;
+          throw error instanceof InputError ? new ApiError(409, error.message, 'id') : error;
         });
         if (!record) throw notFound(collection);
         return publicView(record);

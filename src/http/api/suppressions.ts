@@ -4,7 +4,7 @@ import { validate } from '../../base/validation.js';
 import type { Suppression } from '../../store/suppressions.js';
 import type { Services } from '../services.js';
 import { objectIn } from './body.js';
-import { Refusal } from './errors.js';
+import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
 
 export const suppressionRequest = z.strictObject({
@@ -64,7 +64,7 @@ export function suppressionOperations({ store }: Services): Operation[] {
       refusals: { 404: 'The address is not suppressed.' },
       async run(request) {
         if (await store.suppressions.remove(paramOf(request, 'address').trim())) return undefined;
-        throw new Refusal(404, 'address: is not suppressed. GET /api/suppressions lists those that are.', 'address');
+        throw new ApiError(404, 'address: is not suppressed. GET /api/suppressions lists those that are.', 'address');
       },
     },
   ];

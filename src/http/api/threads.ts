@@ -3,7 +3,7 @@ import { publicView } from '../../store/records/record.js';
 import { isMessage, threadRecords } from '../records.js';
 import type { Services } from '../services.js';
 import { mailAnswers, messageAnswers } from './answers.js';
-import { Refusal } from './errors.js';
+import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
 
 const mostRecords = 1000;
@@ -37,7 +37,7 @@ export function threadOperations({ store }: Services): Operation[] {
         const id = paramOf(request, 'id');
         const [thread, found] = await Promise.all([store.threads.describe(id), threadRecords(store, id, mostRecords)]);
         if (!thread && found.length === 0) {
-          throw new Refusal(404, "id: there is no such thread. A record's threadId names its thread.", 'id');
+          throw new ApiError(404, "id: there is no such thread. A record's threadId names its thread.", 'id');
         }
         const records = found.map((each) => ({
           direction: isMessage(each) ? 'inbound' : 'outbound',

@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors.js';
 import { pause } from '../../base/time.js';
 import type { MessageRecord } from '../../store/records/record.js';
-import { type Answer, type Context, pathTo, Refusal } from './context.js';
+import { type Answer, type Context, PageError, pathTo } from './context.js';
 import { frameOf } from './frame.js';
 import { type Direction, findRecord, hasLiveLinks, readMessage, readRaw, recordStoreOf } from './records.js';
 
@@ -63,7 +63,7 @@ export async function downloadRaw(context: Context, direction: Direction): Promi
 export async function downloadAttachment(context: Context, direction: Direction): Promise<Answer> {
   const record = await findRecord(context, direction);
   const attachment = (await readMessage(context, record)).attachments[Number(context.param('number')) - 1];
-  if (!attachment) throw new Refusal(404, 'Not here', 'The message has no such attachment.');
+  if (!attachment) throw new PageError(404, 'Not here', 'The message has no such attachment.');
   return { filename: attachment.filename, content: attachment.content };
 }
 

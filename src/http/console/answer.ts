@@ -4,7 +4,7 @@ import { DamagedRecordError, InputError, StoreUnavailableError } from '../../bas
 import { html } from '../../base/html.js';
 import { LimitError } from '../../message/limits.js';
 import { downloadHeaders } from '../download.js';
-import { type Answer, type Context, type Page, Refusal } from './context.js';
+import { type Answer, type Context, type Page, PageError } from './context.js';
 import { framePolicy } from './frame.js';
 import { layout } from './layout.js';
 
@@ -26,23 +26,24 @@ export function send(reply: FastifyReply, answer: Answer, context?: Context): Fa
     .send(String(layout(answer, context)));
 }
 
-function refusalFor(error: unknown): Refusal | undefined {
-  if (error instanceof Refusal) return error;
-  if (error instanceof InputError) return new Refusal(409, 'Nothing was changed', error.message);
-  if (error instanceof LimitError) return new Refusal(422, 'This message cannot be read', error.message);
-  if (error instanceof DamagedRecordError) return new Refusal(404, 'Not here', error.message);
+function refusalFor(error: unknown): PageError | undefined {
+  if (error instanceof PageError) return error;
+  if (error instanceof InputError) return new PageError(409, 'Nothing was changed', error.message);
+  if (error instanceof LimitError) return new PageError(422, 'This message cannot be read', error.message);
+  if (error instanceof DamagedRecordError) return new PageError(404, 'Not here', error.message);
   if (error instanceof StoreUnavailableError) {
-    return new Refusal(503, 'The store is unavailable', `${error.message} Mail waits safely where it is meanwhile.`);
+    return new PageError(503, 'The store is unavailable', `${error.message} Mail waits safely where it is meanwhile.`);
   }
   const { statusCode = 500, message } = Object(error);
-  if (statusCode === 413) return new Refusal(413, 'That is too large', 'A message may be as large as limits.size.');
-  return statusCode < 500 ? new Refusal(statusCode, 'The request cannot be read', message) : undefined;
+  if (statusCode === 413) return new PageError(413, 'That is too large', 'A message may be as large as limits.size.');
+  return statusCode < 500 ? new PageError(statusCode, 'The request cannot be read', message) : undefined;
 }
 
 export function errorPage(error: unknown, log: Logger): Page {
   const refusal = refusalFor(error);
   if (!refusal) log.error({ err: error }, 'a console page failed');
-  const { statusCode, title, message } = refusal ?? new Refusal(500, 'Something went wrong', 'The log has the cause.');
+  const { statusCode, title, message } =
+    refusal ?? new PageError(500, 'Something went wrong', 'The log has the cause.');
   const body = html`<div class="card empty"><h1>${title}</h1><p>${message}</p></div>`;
   return { title, status: statusCode, body };
 }

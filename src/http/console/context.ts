@@ -41,7 +41,7 @@ export type Answer = Page | Download | Frame | { redirect: string };
 export type View = (context: Context) => Answer | Promise<Answer>;
 
 /** Ends a request with a page that says why. */
-export class Refusal extends Error {
+export class PageError extends Error {
   constructor(
     readonly statusCode: number,
     readonly title: string,

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { FastifyRequest } from 'fastify';
 import type { HttpSettings } from '../settings.js';
-import { Refusal } from './context.js';
+import { PageError } from './context.js';
 
 export const securityHeaders = {
   'content-security-policy':
@@ -25,12 +25,12 @@ export function checkHost(request: FastifyRequest, { host, hosts }: HttpSettings
   const name = nameOf(request.host);
   const isLocal = isIP(name) !== 0 || name === 'localhost' || name.endsWith('.localhost');
   if (isLocal || (name && [host, ...hosts].map(nameOf).includes(name))) return;
-  throw new Refusal(403, 'Unknown host', `The console does not answer as '${name}'. Add that name to http.hosts.`);
+  throw new PageError(403, 'Unknown host', `The console does not answer as '${name}'. Add that name to http.hosts.`);
 }
 
-export function forgery(): Refusal {
+export function forgery(): PageError {
   const mend = 'Go back, reload the page, and try again.';
-  return new Refusal(403, 'Nothing was changed', `That form is from another site or an earlier login. ${mend}`);
+  return new PageError(403, 'Nothing was changed', `That form is from another site or an earlier login. ${mend}`);
 }
 
 /** Refuses a form that another origin sent, even one on the same site. This covers the login, which has no CSRF token. */

@@ -3,7 +3,7 @@ import type { HttpServices, Pages } from '../pages.js';
 import { isSecret } from '../token.js';
 import { errorPage, send } from './answer.js';
 import { assets } from './assets/index.js';
-import { type Context, pathTo, Refusal } from './context.js';
+import { type Context, PageError, pathTo } from './context.js';
 import { checkHost, checkOrigin, forgery, securityHeaders } from './guard.js';
 import { addLogin } from './login.js';
 import { contextOf, fieldOf, formTypes, parseForm } from './request.js';
@@ -25,7 +25,7 @@ function addViews(app: FastifyInstance, services: HttpServices, sessions: Sessio
   app.addHook('onRequest', async (request, reply) => {
     const session = sessions.find(request);
     if (session?.canChange === false && request.method === 'POST' && request.routeOptions.url !== '/logout') {
-      throw new Refusal(
+      throw new PageError(
         403,
         'Nothing was changed',
         'This login can only read. Log in with http.token to make changes.',

@@ -2,7 +2,7 @@ import type { Message } from '../../message/message.js';
 import { decodeRecord } from '../../store/records/decode.js';
 import type { AnyRecordStore } from '../../store/records/record-store.js';
 import { type AnyRecord, isMessage } from '../records.js';
-import { type Context, Refusal } from './context.js';
+import { type Context, PageError } from './context.js';
 
 /** The first part of a record's path. */
 export type Direction = 'inbound' | 'outbound';
@@ -16,8 +16,12 @@ export const subjectOf = ({ subject }: AnyRecord): string => subject.trim() || '
 export const recordStoreOf = ({ store }: Context, direction: Direction): AnyRecordStore =>
   direction === 'inbound' ? store.messages : store.mail;
 
-function gone(): Refusal {
-  return new Refusal(404, 'Not here', 'The store has nothing with this id. It may have been deleted, or have expired.');
+function gone(): PageError {
+  return new PageError(
+    404,
+    'Not here',
+    'The store has nothing with this id. It may have been deleted, or have expired.',
+  );
 }
 
 /** The record that the request's path names. */
@@ -29,9 +33,9 @@ export async function findRecord(context: Context, direction: Direction): Promis
 
 export async function readRaw(context: Context, record: AnyRecord): Promise<Buffer> {
   if (isMessage(record) && record.leftInMailbox) {
-    throw new Refusal(404, 'Not here', 'The message is still in its mailbox. Its page says why.');
+    throw new PageError(404, 'Not here', 'The message is still in its mailbox. Its page says why.');
   }
-  if (isMessage(record) && record.delivery) throw new Refusal(404, 'Not here', 'A delivery report has no content.');
+  if (isMessage(record) && record.delivery) throw new PageError(404, 'Not here', 'A delivery report has no content.');
   const raw = await recordStoreOf(context, directionOf(record)).raw(record.id);
   if (!raw) throw gone();
   return raw;

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import type { HttpServices } from '../pages.js';
-import { type Context, Refusal } from './context.js';
+import { type Context, PageError } from './context.js';
 import type { Session } from './session.js';
 
 export const formTypes = ['application/x-www-form-urlencoded', 'multipart/form-data'];
@@ -9,7 +9,7 @@ export async function parseForm({ headers }: FastifyRequest, body: Buffer): Prom
   try {
     return await new Response(body, { headers: { 'content-type': headers['content-type'] ?? '' } }).formData();
   } catch {
-    throw new Refusal(400, 'Nothing was changed', 'The form arrived incomplete. Go back, and send it again.');
+    throw new PageError(400, 'Nothing was changed', 'The form arrived incomplete. Go back, and send it again.');
   }
 }
 

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.js';
 import { type AnyRecord, isMessage } from '../records.js';
-import { undeliveredAnswers } from '../undelivered.js';
+import { isHeldBack, undeliveredAnswers } from '../undelivered.js';
 import { type Answer, type Context, ownPath } from './context.js';
 import { directionOf, recordStoreOf } from './records.js';
 
@@ -21,12 +21,16 @@ function back(context: Context, outcome: Record<string, string | number>): Answe
   return { redirect: ownPath(url.pathname + url.search) };
 }
 
-/** Resolves to false when there is nothing to retry. It never runs a handler again that has succeeded. */
+/**
+ * Resolves to false when there is nothing to retry. It never runs a handler again that has succeeded. Mail that was held
+ * back as a possible loop is sent only from its own page, which asks first.
+ */
 async function resume(context: Context, record: AnyRecord): Promise<boolean> {
   if (isMessage(record) && record.state === 'handled') {
     const answers = await undeliveredAnswers(context.store, record);
     return (await Promise.all(answers.map(({ mail }) => resume(context, mail)))).includes(true);
   }
+  if (!isMessage(record) && isHeldBack(record)) return false;
   const retried = recordStoreOf(context, directionOf(record)).resume(record.id, record.state);
   return retried.then(Boolean, (error) => (error instanceof InputError ? false : Promise.reject(error)));
 }

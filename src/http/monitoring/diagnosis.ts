@@ -3,10 +3,10 @@ import type { Problem, Status } from './report.js';
 /** All of the report that problems are judged from. */
 export type Facts = Omit<Status, 'problems' | 'ready'>;
 
-export type Trouble = Omit<Problem, 'about'>;
+export type Diagnosis = Omit<Problem, 'about'>;
 
-export const error = (text: string, mend: string): Trouble => ({ severity: 'error', text, mend });
-export const warning = (text: string, mend: string): Trouble => ({ severity: 'warning', text, mend });
+export const error = (text: string, mend: string): Diagnosis => ({ severity: 'error', text, mend });
+export const warning = (text: string, mend: string): Diagnosis => ({ severity: 'warning', text, mend });
 
 /** Fewer failures than this may well pass by themselves. */
 export const worryingAttempts = 3;

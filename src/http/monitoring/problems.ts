@@ -1,16 +1,16 @@
-import { plural, span, weight } from '../../base/words.js';
+import { formatDuration, formatSize, plural } from '../../base/words.js';
+import { type Diagnosis, error, type Facts, splitMend, warning, worryingAttempts } from './diagnosis.js';
 import type { Problem, QueueName, SourceStatus } from './report.js';
 import { nounOf, transportProblems } from './stalls.js';
-import { error, type Facts, splitMend, type Trouble, warning, worryingAttempts } from './trouble.js';
 
 const longestLag = 5 * 60_000;
 
 /** The shares of the budget that queued and failed mail may take. A paused source resumes only below `full`. */
 const shares = { filling: 0.75, full: 0.9 };
 
-function sourceProblems(source: SourceStatus, { at, daemons }: Facts): Trouble[] {
+function sourceProblems(source: SourceStatus, { at, daemons }: Facts): Diagnosis[] {
   const { name, syncedAt, healthy } = source;
-  const age = syncedAt ? `last synced ${span(at - syncedAt)} ago` : 'has never synced';
+  const age = syncedAt ? `last synced ${formatDuration(at - syncedAt)} ago` : 'has never synced';
   if (source.error) {
     const [cause, mend] = splitMend(source.error.message, 'Run `mailyard check`.');
     return [(healthy ? warning : error)(`The source ${name} ${age}: ${cause}`, mend)];
@@ -23,7 +23,7 @@ function sourceProblems(source: SourceStatus, { at, daemons }: Facts): Trouble[]
   return [error(`The source ${name} ${age}.`, mend)];
 }
 
-function daemonProblems({ daemons, sources }: Facts): Trouble[] {
+function daemonProblems({ daemons, sources }: Facts): Diagnosis[] {
   if (daemons.length === 0) return [warning('No daemon is running.', 'Run `mailyard start`, unless cron does.')];
   const needed = [...(sources.length > 0 ? ['fetch'] : []), 'handle', 'send'];
   return needed
@@ -31,17 +31,17 @@ function daemonProblems({ daemons, sources }: Facts): Trouble[] {
     .map((role) => warning(`No daemon has the ${role} role.`, `Run \`mailyard start --role ${role}\`.`));
 }
 
-function queueProblems(queue: QueueName, { queues, transport }: Facts): Trouble[] {
+function queueProblems(queue: QueueName, { queues, transport }: Facts): Diagnosis[] {
   const { due, lag, retrying, stall } = queues[queue];
   if (stall) return [error([stall.text, stall.cause].filter(Boolean).join(' '), stall.mend)];
   const noun = nounOf(queue);
-  const problems: Trouble[] = [];
+  const problems: Diagnosis[] = [];
   if (lag > longestLag && (queue === 'inbound' || (transport.type && !transport.pause))) {
     const mend =
       queue === 'inbound'
         ? 'Raise handlers.concurrency, or add a daemon.'
         : 'Raise transport.rateLimit or transport.connections, as far as the relay allows.';
-    problems.push(error(`The ${queue} queue is ${span(lag)} behind, with ${plural(due, noun)} due.`, mend));
+    problems.push(error(`The ${queue} queue is ${formatDuration(lag)} behind, with ${plural(due, noun)} due.`, mend));
   }
   if (retrying && retrying.attempts >= worryingAttempts) {
     const { id, attempts, reason } = retrying;
@@ -51,24 +51,24 @@ function queueProblems(queue: QueueName, { queues, transport }: Facts): Trouble[
   return problems;
 }
 
-function failureProblems(noun: 'message' | 'mail', failed: number): Trouble[] {
+function failureProblems(noun: 'message' | 'mail', failed: number): Diagnosis[] {
   if (failed === 0) return [];
   const list = `mailyard messages list${noun === 'mail' ? ' --outbound' : ''} --state failed`;
   return [warning(`${plural(failed, noun)} failed.`, `See \`${list}\`, then retry or delete each one.`)];
 }
 
-function usageProblems({ usage: { pinned, threadData = 0, budget } }: Facts): Trouble[] {
+function usageProblems({ usage: { pinned, threadData = 0, budget } }: Facts): Diagnosis[] {
   if (pinned < budget * shares.filling) return [];
-  const trouble = pinned < budget * shares.full ? warning : error;
+  const diagnose = pinned < budget * shares.full ? warning : error;
   if (threadData > pinned / 2) {
-    const text = `Threads' data takes ${weight(threadData)} of the store's ${weight(budget)}. When it is full, no mail is accepted.`;
+    const text = `Threads' data takes ${formatSize(threadData)} of the store's ${formatSize(budget)}. When it is full, no mail is accepted.`;
     const mend =
       'Raise retention.size. Data stays for 30 days after its thread expires, so keep only an id in thread.data.';
-    return [trouble(text, mend)];
+    return [diagnose(text, mend)];
   }
-  const text = `Queued and failed mail takes ${weight(pinned)} of the store's ${weight(budget)}. When it is full, no mail is accepted.`;
+  const text = `Queued and failed mail takes ${formatSize(pinned)} of the store's ${formatSize(budget)}. When it is full, no mail is accepted.`;
   const mend = 'Retry or delete failed mail, or raise retention.size.';
-  return [trouble(text, mend)];
+  return [diagnose(text, mend)];
 }
 
 /** A queue that is behind, or a store that is nearly full, is an error too, but mail still moves. */
@@ -79,7 +79,7 @@ export function isReady({ queues }: Facts, problems: Problem[]): boolean {
 }
 
 export function problemsOf(facts: Facts, storeWarnings: string[], bodyFaults: string[]): Problem[] {
-  const about = (topic: Problem['about'], found: Trouble[]): Problem[] =>
+  const about = (topic: Problem['about'], found: Diagnosis[]): Problem[] =>
     found.map((each) => ({ about: topic, ...each }));
   const redis = storeWarnings.map((text) => warning(...splitMend(text, 'Correct the settings of Redis.')));
   const bodies = bodyFaults.map((text) => error(...splitMend(text, 'Run `mailyard check`.')));

@@ -1,10 +1,10 @@
 import type { Role } from '../../base/part.js';
 import { loginMend } from '../../oauth/tokens.js';
 import type { ServerSettings } from '../settings.js';
+import { lostGrant, splitMend } from './diagnosis.js';
 import { publicName } from './labels.js';
 import type { Problem, SourceStatus, Status } from './report.js';
 import { transportNeedsLogin } from './stalls.js';
-import { lostGrant, splitMend } from './trouble.js';
 
 /** What /readyz answers. It needs no token, so it names no account, host or address, and nothing that a handler said. */
 export interface Readiness {

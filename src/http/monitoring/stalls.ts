@@ -1,8 +1,8 @@
-import { plural, span } from '../../base/words.js';
+import { formatDuration, plural } from '../../base/words.js';
 import { loginMend } from '../../oauth/tokens.js';
 import type { Backlog } from '../../store/queue/backlog.js';
+import { type Diagnosis, error, type Facts, lostGrant, splitMend, warning, worryingAttempts } from './diagnosis.js';
 import type { QueueName, Stall, TransportStatus } from './report.js';
-import { error, type Facts, lostGrant, splitMend, type Trouble, warning, worryingAttempts } from './trouble.js';
 
 type Observed = Pick<Facts, 'at' | 'daemons' | 'transport'>;
 
@@ -30,7 +30,7 @@ export function isHealthy({ pause }: Pick<TransportStatus, 'pause'>): boolean {
   return !pause || ((pause.kind === 'outage' || pause.kind === 'unclear') && pause.failures < worryingAttempts);
 }
 
-export function transportProblems({ at, transport, queues }: Facts): Trouble[] {
+export function transportProblems({ at, transport, queues }: Facts): Diagnosis[] {
   const { type, pause, rateLimit, sentAt = 0, healthy } = transport;
   const waiting = queues.outbound.due + queues.outbound.active;
   const mails = `${plural(waiting, 'mail')} waiting`;
@@ -44,7 +44,7 @@ export function transportProblems({ at, transport, queues }: Facts): Trouble[] {
     const [cause, mend] = splitMend(pause.message, 'Run `mailyard check`.');
     return [
       (healthy ? warning : error)(
-        `Sending has been paused for ${span(at - pause.since)}, with ${mails}: ${cause}`,
+        `Sending has been paused for ${formatDuration(at - pause.since)}, with ${mails}: ${cause}`,
         mend,
       ),
     ];
@@ -53,7 +53,7 @@ export function transportProblems({ at, transport, queues }: Facts): Trouble[] {
   const { max, per, freeAt } = rateLimit;
   // A limit of so many a second is reached all the time, and holds nothing up for long.
   if (freeAt - at < grace.noDaemon && at - sentAt < grace.noDaemon) return [];
-  const text = `The rate limit of ${plural(max, 'mail')} in ${span(per)} is reached, with ${mails}. The next can go in ${span(freeAt - at)}.`;
+  const text = `The rate limit of ${plural(max, 'mail')} in ${formatDuration(per)} is reached, with ${mails}. The next can go in ${formatDuration(freeAt - at)}.`;
   return [(at - sentAt > grace.busy ? error : warning)(text, 'Wait, or raise transport.rateLimit.')];
 }
 
@@ -63,7 +63,7 @@ function whyUntouched(
   { daemons }: Observed,
 ): Stall | undefined {
   const role = queue === 'inbound' ? 'handle' : 'send';
-  const behind = `The ${queue} queue is ${span(lag)} behind, with ${plural(due, nounOf(queue))} due`;
+  const behind = `The ${queue} queue is ${formatDuration(lag)} behind, with ${plural(due, nounOf(queue))} due`;
   if (due === 0) return undefined;
   if (!daemons.some(({ roles }) => roles.includes(role))) {
     if (lag <= (daemons.length > 0 ? grace.noDaemon : grace.busy)) return undefined;
@@ -75,7 +75,7 @@ function whyUntouched(
   if (idleFor <= grace.busy) return undefined;
   const mend =
     queue === 'inbound' ? 'Look for a handler that hangs, or raise handlers.concurrency.' : 'Run `mailyard check`.';
-  return { text: `${behind}, and none has been started for ${span(idleFor)}.`, mend };
+  return { text: `${behind}, and none has been started for ${formatDuration(idleFor)}.`, mend };
 }
 
 function whyPutOff(queue: QueueName, { retrying }: Backlog, { at, transport }: Observed): Stall | undefined {
@@ -85,11 +85,11 @@ function whyPutOff(queue: QueueName, { retrying }: Backlog, { at, transport }: O
   if (queue === 'inbound') {
     // Only a message that waits for something which is away has a reason and no attempt.
     if (attempts > 0 || failingFor <= grace.postponed) return undefined;
-    return { text: `Messages have been postponed for ${span(failingFor)}.`, cause: reason, mend };
+    return { text: `Messages have been postponed for ${formatDuration(failingFor)}.`, cause: reason, mend };
   }
   if (attempts < worryingAttempts || others + 1 < manyRetrying || (transport.sentAt ?? 0) > at - failingFor)
     return undefined;
-  return { text: `The relay has put off every mail for ${span(failingFor)}.`, cause: reason, mend };
+  return { text: `The relay has put off every mail for ${formatDuration(failingFor)}.`, cause: reason, mend };
 }
 
 /** Why work waits in a queue that makes no progress, if it does. What holds the transport up is told as its own problem. */

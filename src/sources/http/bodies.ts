@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream';
-import { Refusal } from './post.js';
+import { PostError } from './post.js';
 
 const leastBudget = 256 * 2 ** 20;
 
@@ -26,11 +26,11 @@ export class Bodies {
           this.#held += chunk.length;
           if (size > this.limit) resolve(undefined);
           else if (this.#held > Math.max(2 * this.limit, leastBudget)) {
-            reject(new Refusal(503, 'Too much mail is arriving at once. Try again later.'));
+            reject(new PostError(503, 'Too much mail is arriving at once. Try again later.'));
           }
         });
         finished(request, (error) => {
-          if (error) reject(new Refusal(400, 'The body was cut short. Post it again.'));
+          if (error) reject(new PostError(400, 'The body was cut short. Post it again.'));
           else resolve(Buffer.concat(chunks));
         });
       });

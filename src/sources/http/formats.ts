@@ -5,21 +5,21 @@ import type { HttpSourceSettings } from '../settings.js';
 import type { Arrival } from '../source.js';
 import { readFields } from './fields.js';
 import { Signatures } from './mailgun-signatures.js';
-import { addressList, bareAddress, type Format, mediaType, type Post, Refusal } from './post.js';
+import { addressList, bareAddress, type Format, mediaType, type Post, PostError } from './post.js';
 
 function arrival(raw: Buffer | undefined, mend: string, from: string | undefined, to: string[]): Arrival {
-  if (!raw?.length) throw new Refusal(422, `The post holds no raw message. ${mend}`);
+  if (!raw?.length) throw new PostError(422, `The post holds no raw message. ${mend}`);
   const envelope: Envelope = { ...(from !== undefined && { from: bareAddress(from) }), to: [...new Set(to)] };
   return from === undefined && to.length === 0 ? { raw } : { raw, envelope };
 }
 
 function readJson<Shape>(bytes: Buffer, shape: z.ZodType<Shape>, what: string): Shape {
   const excess = whyTooManyValues(bytes);
-  if (excess) throw new Refusal(400, `${what} ${excess}`);
+  if (excess) throw new PostError(400, `${what} ${excess}`);
   try {
     return shape.parse(JSON.parse(new TextDecoder().decode(bytes)));
   } catch {
-    throw new Refusal(400, `${what} is not the JSON that this provider documents. Check the source's format.`);
+    throw new PostError(400, `${what} is not the JSON that this provider documents. Check the source's format.`);
   }
 }
 

@@ -8,7 +8,7 @@ export interface Post {
 }
 
 /** Why a post is not stored. The message is the answer's body, so it holds no secret. */
-export class Refusal extends Error {
+export class PostError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -23,7 +23,7 @@ export interface Format {
   inflation: number;
   /** The status for a message over the size limit: the one after which this provider stops trying, if it has one. */
   tooLarge: number;
-  /** Rejects with a Refusal. */
+  /** Rejects with a PostError. */
   read(post: Post): Promise<Arrival>;
 }
 

@@ -2,10 +2,10 @@ import type { MailboxObject } from 'imapflow';
 import { ConfigError } from '../../base/errors.js';
 import { plural } from '../../base/words.js';
 import type { Tokens } from '../../oauth/tokens.js';
-import { Alarm } from '../alarm.js';
 import { Failures } from '../failures.js';
 import { place, type Remote, using, withLogin } from '../remote.js';
 import type { ImapSettings } from '../settings.js';
+import { Sleeper } from '../sleeper.js';
 import type { Mailbox, MailboxContext } from '../source.js';
 import { Acknowledger, resolveAfter } from './after.js';
 import { Connection } from './connection.js';
@@ -101,11 +101,11 @@ async function follow(
     review.watch();
   }
 
-  const alarm = new Alarm();
+  const sleeper = new Sleeper();
   let announced = 0;
   connection.onNews((arrived) => {
     announced += arrived;
-    alarm.ring();
+    sleeper.wake();
   });
   connection.onThrottle((words) => context.synced(`${words} Fetching goes on when that time has passed.`));
 
@@ -117,7 +117,7 @@ async function follow(
     if (once || signal.aborted) return;
 
     const wait = Math.min(pollAt - performance.now(), failures.wait);
-    await (announced > 0 || wait <= 0 ? alarm.sleep(0, signal) : connection.idle(alarm.sleep(wait, signal)));
+    await (announced > 0 || wait <= 0 ? sleeper.sleep(0, signal) : connection.idle(sleeper.sleep(wait, signal)));
     if (signal.aborted) return;
     review.watch();
     await sync.takeAnnounced(announced);

@@ -20,7 +20,7 @@ interface Found {
 }
 
 /** Marks, each of which vouches for as many messages as had it. */
-class Tally {
+class MarkCounts {
   readonly #counts = new Map<string, number>();
 
   constructor(marks: string[]) {
@@ -51,10 +51,10 @@ export async function rescan(
 ): Promise<void> {
   const marks = (isWanted: (uid: number, mark: string) => boolean): string[] =>
     [...cursor.marks].flatMap(([uid, mark]) => (isWanted(uid, mark) ? [mark] : []));
-  const leftOut = new Tally([...marks((uid) => cursor.leftOut.has(uid)), ...cursor.missing]);
+  const leftOut = new MarkCounts([...marks((uid) => cursor.leftOut.has(uid)), ...cursor.missing]);
   // No message is moved or deleted on the word of a mark.
   const stays = after === 'seen' || after === 'keep';
-  const stored = new Tally(marks((uid, mark) => stays && !cursor.leftOut.has(uid) && !isWeak(mark)));
+  const stored = new MarkCounts(marks((uid, mark) => stays && !cursor.leftOut.has(uid) && !isWeak(mark)));
 
   const found = await readFolder(connection, context.knownFor);
   const leftOutEarlier = await leftOutInFormat1(connection, found, await context.position.read());
@@ -103,7 +103,9 @@ async function leftOutInFormat1(
   found: Found[],
   fields: Map<string, string>,
 ): Promise<Set<number>> {
-  const marks = new Tally([...fields].flatMap(([field, text]) => (field.startsWith('marks:') ? text.split(' ') : [])));
+  const marks = new MarkCounts(
+    [...fields].flatMap(([field, text]) => (field.startsWith('marks:') ? text.split(' ') : [])),
+  );
   const headers = ['message-id', 'date', 'from', 'to', 'delivered-to', 'subject'];
   const uids = new Set<number>();
   for (const page of pages(marks.rest.length > 0 ? found.map(({ uid }) => uid) : [], connection.uidsPerCommand)) {

@@ -2,11 +2,11 @@ import { existsSync, type FSWatcher, watch } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorText } from '../../base/errors.js';
-import { Alarm } from '../alarm.js';
 import { batchCount, batches, pages, storeWhileFetching } from '../batches.js';
 import { Failures } from '../failures.js';
 import { Ledger } from '../ledger.js';
 import type { MaildirSettings } from '../settings.js';
+import { Sleeper } from '../sleeper.js';
 import type { Mailbox, MailboxContext } from '../source.js';
 import { type Entry, isMissing, list, markSeen, nameOf, oldestFirst, prepare, withStamps } from './files.js';
 
@@ -43,7 +43,7 @@ function namesOf({ name, stamp }: Entry): string[] {
 }
 
 class Follower {
-  readonly #alarm = new Alarm();
+  readonly #sleeper = new Sleeper();
   /** When each file in new/ was last seen being written. */
   readonly #written = new Map<string, number>();
   /** Files already reported as too large or unreadable. */
@@ -72,7 +72,7 @@ class Follower {
         this.context.synced(await this.failures.report());
         if (once) return;
         const untilPoll = this.#fullScanAt - performance.now();
-        await this.#alarm.sleep(this.#written.size > 0 ? Math.min(settleTime, untilPoll) : untilPoll, signal);
+        await this.#sleeper.sleep(this.#written.size > 0 ? Math.min(settleTime, untilPoll) : untilPoll, signal);
       }
     } finally {
       for (const watcher of watchers) watcher?.close();
@@ -87,7 +87,7 @@ class Follower {
         if (folder === 'cur' && file && this.ledger.has(nameOf(file))) return;
         if (folder === 'cur') this.#fullScanAt = 0;
         else if (event === 'change' && file) this.#written.set(file, performance.now());
-        this.#alarm.ring();
+        this.#sleeper.wake();
       }).on('error', warn);
     } catch (error) {
       if (!isMissing(error)) warn(error);

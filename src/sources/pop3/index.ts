@@ -1,9 +1,9 @@
 import { plural } from '../../base/words.js';
 import type { Tokens } from '../../oauth/tokens.js';
-import { Alarm } from '../alarm.js';
 import { isFirstRun } from '../backlog.js';
 import { place, using, withLogin } from '../remote.js';
 import type { Pop3Settings } from '../settings.js';
+import { Sleeper } from '../sleeper.js';
 import type { Mailbox } from '../source.js';
 import { Client } from './client.js';
 import { Poller } from './poller.js';
@@ -16,7 +16,7 @@ export function pop3Mailbox(settings: Pop3Settings, tokens?: Tokens): Mailbox {
     owns: (mailbox) => mailbox === mailboxName(settings),
     async run(context) {
       const poller = new Poller(settings, context, startedAt);
-      const alarm = new Alarm();
+      const sleeper = new Sleeper();
       while (!context.signal.aborted) {
         await withLogin(settings, tokens, (remote) => {
           const client = new Client(remote);
@@ -24,7 +24,7 @@ export function pop3Mailbox(settings: Pop3Settings, tokens?: Tokens): Mailbox {
         });
         if (poller.needsSession) continue;
         if (context.once) return;
-        await alarm.sleep(settings.pollInterval, context.signal);
+        await sleeper.sleep(settings.pollInterval, context.signal);
       }
     },
     check: (position) =>

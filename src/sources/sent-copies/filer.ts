@@ -6,10 +6,10 @@ import type { Tokens } from '../../oauth/tokens.js';
 import { sentCopiesLease } from '../../outbound/sent-copies.js';
 import type { Heartbeat } from '../../store/leases/heartbeat.js';
 import type { MailRecord } from '../../store/records/record.js';
-import { Alarm } from '../alarm.js';
 import { Connection, RefusedError } from '../imap/connection.js';
 import { using, withLogin } from '../remote.js';
 import type { FetchServices } from '../services.js';
+import { Sleeper } from '../sleeper.js';
 import type { SentAccount } from './account.js';
 import { appendOnce, openFolder } from './folder.js';
 
@@ -21,7 +21,7 @@ const longestWait = { outage: 60_000, setting: 900_000 };
 
 /** Files the copies that are pending. One daemon at a time does, under a lease. */
 export class Filer {
-  readonly #alarm = new Alarm();
+  readonly #sleeper = new Sleeper();
   readonly #tokens?: Tokens;
 
   constructor(
@@ -31,7 +31,7 @@ export class Filer {
     private readonly stopping: AbortSignal,
   ) {
     this.#tokens = openTokens(account.source.auth, 'imap', account.name, services.refreshTokenStore);
-    services.activity.on('mail', () => this.#alarm.ring());
+    services.activity.on('mail', () => this.#sleeper.wake());
   }
 
   /** Until the daemon stops. Never rejects. */
@@ -42,7 +42,7 @@ export class Filer {
       const longest = error instanceof ConfigError ? longestWait.setting : longestWait.outage;
       await (error
         ? pause(backoff(failures, 1000, longest), this.stopping)
-        : this.#alarm.sleep(pollInterval, this.stopping));
+        : this.#sleeper.sleep(pollInterval, this.stopping));
     }
   }
 
@@ -79,7 +79,7 @@ export class Filer {
 
   async #awaitWork(lingerFor: number, signal: AbortSignal): Promise<boolean> {
     for (const until = performance.now() + lingerFor; !signal.aborted && performance.now() < until; ) {
-      await this.#alarm.sleep(pollInterval, signal);
+      await this.#sleeper.sleep(pollInterval, signal);
       if (!signal.aborted && (await this.#hasWork())) return true;
     }
     return false;

@@ -131,6 +131,16 @@ test('a bounced or held-back answer shows on its message, and a thread reads as 
   expect((await get('/threads/nothing')).status).toBe(404);
 });
 
+test('retrying a selection does not send an answer that was held back as a possible loop', async () => {
+  const { receive, post, store } = await startConsole({ routes: desk });
+  const { id, mail } = await receive(letter({ Precedence: 'bulk' }));
+  for (const selected of [id, mail[0]!]) {
+    const answer = await post('/selected/retry', { id: selected, back: '/all' });
+    expect(answer.headers.get('location')).toContain('count=0&skipped=1');
+  }
+  expect(await store.mail.get(mail[0]!)).toMatchObject({ state: 'suppressed' });
+});
+
 test('both directions are paged together, with nothing missed or repeated', async () => {
   const { deliver, store, text } = await startConsole({ routes: desk });
   for (let number = 0; number < 30; number++) await deliver(letter({ From: `sender${number}@example.org` }));

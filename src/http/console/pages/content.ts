@@ -1,5 +1,5 @@
 import { type Content, type Html, html } from '../../../base/html.js';
-import { weight } from '../../../base/words.js';
+import { formatSize } from '../../../base/words.js';
 import type { Address, Message } from '../../../message/message.js';
 import { type AnyRecord, isMessage } from '../../records.js';
 import type { Context } from '../context.js';
@@ -35,7 +35,7 @@ function headerList({ headers }: Message): Html {
 export function attachmentList({ attachments }: Message, path: string): Content {
   const items = attachments.map(({ filename, contentType, size, inline }, index) => {
     return html`<li><a href="${path}/attachments/${index + 1}" download>${filename}</a>
-      <span>${contentType} · ${weight(size)}${inline && ' · inline'}</span></li>`;
+      <span>${contentType} · ${formatSize(size)}${inline && ' · inline'}</span></li>`;
   });
   return items.length > 0 && html`<ul class="attachments" aria-label="Attachments">${items}</ul>`;
 }

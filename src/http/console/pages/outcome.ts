@@ -1,10 +1,10 @@
 import { type Content, type Html, html } from '../../../base/html.js';
 import type { MailRecord, MessageRecord } from '../../../store/records/record.js';
-import type { Undelivered } from '../../undelivered.js';
+import { isHeldBack, type Undelivered } from '../../undelivered.js';
 import { type Context, pathTo } from '../context.js';
 import { pathOf } from '../records.js';
 import { action, confirmed, notice, time } from '../widgets.js';
-import { fateTone } from './rows.js';
+import { outcomeTone } from './rows.js';
 
 const step = (advice: Content): Html => html`<p><b>Next step:</b> ${advice}</p>`;
 
@@ -14,14 +14,10 @@ async function listedRecipients({ store }: Context, { recipients }: MailRecord):
   return (await store.suppressions.find(missed)).flatMap((suppression) => suppression?.address ?? []);
 }
 
-/** The guards against loops hold a mail back whole, before any recipient is tried. */
-const isHeldBack = ({ state, recipients }: MailRecord): boolean =>
-  state === 'suppressed' && recipients.every((each) => each.state === 'queued');
-
 /** What an operator can do about a mail that has not arrived. */
-function adviceOn({ mail, fate }: Undelivered, listed: string | undefined): Content {
+function adviceOn({ mail, outcome }: Undelivered, listed: string | undefined): Content {
   if (mail.recipients.length === 0) return 'It has no recipient, so reach the sender in another way.';
-  if (fate === 'delayed') {
+  if (outcome === 'delayed') {
     return html`It is tried again by itself${mail.nextAttemptAt && html`, at ${time(mail.nextAttemptAt)}`}.`;
   }
   if (listed) {
@@ -29,7 +25,7 @@ function adviceOn({ mail, fate }: Undelivered, listed: string | undefined): Cont
     return html`If that address should get mail, ${link}, and then send this again.`;
   }
   if (isHeldBack(mail)) return 'If a person is waiting for it, send it anyway.';
-  if (fate === 'bounced') return 'Check the address with its owner. If the cause has passed, send it again.';
+  if (outcome === 'bounced') return 'Check the address with its owner. If the cause has passed, send it again.';
   return 'Once the cause is mended, send it again.';
 }
 
@@ -38,8 +34,8 @@ export async function nextStep(context: Context, undelivered: Undelivered): Prom
   return step(adviceOn(undelivered, listed));
 }
 
-function resendButton(context: Context, { mail, fate }: Undelivered): Content {
-  if (mail.recipients.length === 0 || fate === 'delayed') return undefined;
+function resendButton(context: Context, { mail, outcome }: Undelivered): Content {
+  if (mail.recipients.length === 0 || outcome === 'delayed') return undefined;
   const path = `${pathOf(mail)}/retry`;
   if (!isHeldBack(mail)) return action(context, path, 'Send it again');
   return confirmed(
@@ -52,10 +48,10 @@ function resendButton(context: Context, { mail, fate }: Undelivered): Content {
 /** For the top of a message's page: what became of its answer, why, and what to do. */
 export async function answerNotice(context: Context, undelivered: Undelivered): Promise<Html> {
   const { mail, label, cause } = undelivered;
-  const [noun, ...fate] = label.split(' ');
-  const verb = /^(suppressed|delayed)/.test(fate[0] ?? '') ? `was ${fate.join(' ')}` : fate.join(' ');
+  const [noun, ...outcome] = label.split(' ');
+  const verb = /^(suppressed|delayed)/.test(outcome[0] ?? '') ? `was ${outcome.join(' ')}` : outcome.join(' ');
   return notice(
-    fateTone(undelivered),
+    outcomeTone(undelivered),
     html`<h2>The ${noun}${mail.to[0] && ` to ${mail.to[0]}`}${mail.to.length > 1 && ' and others'} ${verb}</h2>
       <p class="reason">${cause}</p>${await nextStep(context, undelivered)}
       <div class="actions">${resendButton(context, undelivered)}<a class="button" href="${pathOf(mail)}">Open the ${noun}</a></div>`,

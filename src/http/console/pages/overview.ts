@@ -1,5 +1,5 @@
 import { type Content, type Html, html } from '../../../base/html.js';
-import { plural, weight } from '../../../base/words.js';
+import { formatSize, plural } from '../../../base/words.js';
 import { type Problem, readStatus, type SourceStatus, type Status } from '../../monitoring/status.js';
 import type { Context, Page } from '../context.js';
 import { findRows } from '../listing.js';
@@ -52,7 +52,7 @@ function sourceRow({ name, type, listens, healthy, syncedAt, error }: SourceStat
 
 function summary({ settings }: Context, { usage, daemons }: Status): string {
   const previews = settings.transport?.type === 'preview' ? ' · outbound mail is kept here, and sent to nobody' : '';
-  return `${plural(daemons.length, 'daemon')} · ${weight(usage.bytes)} of ${weight(usage.budget)} stored${previews}`;
+  return `${plural(daemons.length, 'daemon')} · ${formatSize(usage.bytes)} of ${formatSize(usage.budget)} stored${previews}`;
 }
 
 export async function overviewPage(context: Context): Promise<Page> {

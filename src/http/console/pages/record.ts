@@ -1,6 +1,6 @@
 import { DamagedRecordError } from '../../../base/errors.js';
 import { type Content, type Html, html } from '../../../base/html.js';
-import { weight } from '../../../base/words.js';
+import { formatSize } from '../../../base/words.js';
 import { LimitError } from '../../../message/limits.js';
 import type { Message } from '../../../message/message.js';
 import type { Event, MailRecord, MessageRecord } from '../../../store/records/record.js';
@@ -11,7 +11,7 @@ import { type Direction, findRecord, pathOf, readMessage, subjectOf } from '../r
 import { action, card, confirmed, date, empty, facts, heading, notice, time, tones } from '../widgets.js';
 import { answerCard } from './compose.js';
 import { bounceCard, contentCard, warningsCard } from './content.js';
-import { answerNotice, inboundStep, nextStep } from './fate.js';
+import { answerNotice, inboundStep, nextStep } from './outcome.js';
 import { relatedCards } from './related.js';
 import { matchItem, missItem } from './routing.js';
 import { spamScore, stateBadge, verdictButtons } from './rows.js';
@@ -112,7 +112,7 @@ function detailsCard(record: AnyRecord, message?: Message): Html {
     ['Delivered to', inbound?.deliveredTo.join(', ')],
     ['Sent folder', !isMessage(record) && record.sentCopy],
     ['Spam', spamScore(record)],
-    ['Size', weight(record.size)],
+    ['Size', formatSize(record.size)],
   ]);
   return card('Details', pairs);
 }

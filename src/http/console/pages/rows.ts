@@ -8,11 +8,12 @@ import type { Row } from '../listing.js';
 import { directionOf, pathOf, subjectOf } from '../records.js';
 import { action, badge, date, type Tone, tones } from '../widgets.js';
 
-export const fateTone = ({ fate }: Undelivered): Tone => (fate === 'failed' || fate === 'bounced' ? 'bad' : 'warn');
+export const outcomeTone = ({ outcome }: Undelivered): Tone =>
+  outcome === 'failed' || outcome === 'bounced' ? 'bad' : 'warn';
 
 /** A message is not shown as a success while its answer has not arrived. */
 export function stateBadge(record: AnyRecord, undelivered?: Undelivered): Html {
-  if (undelivered && record.state === 'handled') return badge(fateTone(undelivered), undelivered.label);
+  if (undelivered && record.state === 'handled') return badge(outcomeTone(undelivered), undelivered.label);
   if (isMessage(record) && record.spam?.held) return badge('warn', 'held');
   return record.state === 'sent' && record.reason
     ? badge('warn', 'sent to some')
@@ -49,7 +50,7 @@ function causeOf({ record, undelivered }: Row): Content {
     const tone = ['queued', 'sent'].includes(record.state) ? 'warn' : tones[record.state];
     return html`<p class="cause ${tone}">${reasonOf(record).slice(0, 300)}</p>`;
   }
-  return undelivered && html`<p class="cause ${fateTone(undelivered)}">${undelivered.cause.slice(0, 300)}</p>`;
+  return undelivered && html`<p class="cause ${outcomeTone(undelivered)}">${undelivered.cause.slice(0, 300)}</p>`;
 }
 
 interface RowOptions {

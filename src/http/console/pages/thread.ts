@@ -4,7 +4,7 @@ import { truncate } from '../../../base/text.js';
 import { plural } from '../../../base/words.js';
 import { LimitError } from '../../../message/limits.js';
 import { isMessage, threadRecords } from '../../records.js';
-import { type Context, type Page, pathTo, Refusal } from '../context.js';
+import { type Context, type Page, PageError, pathTo } from '../context.js';
 import { icon } from '../icons.js';
 import { type Row, rowsOf } from '../listing.js';
 import { directionOf, pathOf, readMessage, subjectOf } from '../records.js';
@@ -25,7 +25,7 @@ async function writingOf(context: Context, { record, preview }: Row, isAffordabl
     const shown = truncate(text, most.characters);
     return [shown && html`<pre class="text">${shown}</pre>`, attachmentList(message, pathOf(record))];
   } catch (error) {
-    if (error instanceof LimitError || error instanceof Refusal || error instanceof DamagedRecordError) return line;
+    if (error instanceof LimitError || error instanceof PageError || error instanceof DamagedRecordError) return line;
     throw error;
   }
 }
@@ -48,7 +48,7 @@ export async function threadPage(context: Context): Promise<Page> {
   const id = context.param('id');
   const [thread, records] = await Promise.all([store.threads.describe(id), threadRecords(store, id, most.records)]);
   if (!thread && records.length === 0) {
-    throw new Refusal(404, 'Not here', 'The store has no thread with this id. It may have expired.');
+    throw new PageError(404, 'Not here', 'The store has no thread with this id. It may have expired.');
   }
   const entries: Html[] = [];
   let bytes = 0;
