@@ -29,6 +29,7 @@ export function isAddress(address: string): boolean {
 
 /** One spelling for all the ways to write an address. */
 export function canonical(address: string): string {
+  if (/^[\w.+-]+@[\w.-]+$/.test(address)) return address.toLowerCase();
   const { local, domain } = splitAddress(address.toLowerCase());
   return `${local.replace(/^"(.*)"$/, '$1')}@${asciiDomain(domain) || domain}`;
 }

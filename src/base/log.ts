@@ -16,7 +16,9 @@ function withoutBytes(value: unknown, depth = 0): unknown {
   if (depth > 4) return value;
   if (Array.isArray(value)) return value.map((inner) => withoutBytes(inner, depth + 1));
   if (value?.constructor !== Object) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, withoutBytes(inner, depth + 1)]));
+  const copy: Record<string, unknown> = { ...value };
+  for (const name of Object.keys(copy)) copy[name] = withoutBytes(copy[name], depth + 1);
+  return copy;
 }
 
 const jsonToken = /("[^"\\]*(?:\\.[^"\\]*)*")(:)?|-?\d[\d.e+-]*/g;

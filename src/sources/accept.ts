@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { type Identity, identify } from '../message/identity.js';
 import type { NewMessage } from '../store/records/messages.js';
@@ -21,7 +21,7 @@ export interface Accepted {
 }
 
 export function idOf(...facts: unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 24);
+  return hash('sha256', JSON.stringify(facts)).slice(0, 24);
 }
 
 /** One copy of a message is its content, the source that brought it, and whom it was delivered to, unless it has a key. */

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 /** The headers that a mark is made of. */
 export const markedHeaders = ['message-id', 'date', 'subject', 'received', 'delivered-to'];
@@ -18,8 +18,8 @@ export function markOf(message: Buffer): string {
   const text = message.toString('latin1', 0, Math.min(blankLine < 0 ? message.length : blankLine, longestHead));
   const [head = ''] = text.split('\n\n', 1);
   const lines = (head.match(markedLines) ?? []).map((line) => line.replace(/\s+/g, '').toLowerCase());
-  const hash = createHash('sha256').update(lines.sort().join('\n')).digest('base64url').slice(0, 10);
-  return lines.some((line) => /^(message-id|date|received):./.test(line)) ? hash : `~${hash}`;
+  const mark = hash('sha256', lines.sort().join('\n'), 'base64url').slice(0, 10);
+  return lines.some((line) => /^(message-id|date|received):./.test(line)) ? mark : `~${mark}`;
 }
 
 /** Whether different messages may well share this mark, as they have little more than a subject. */

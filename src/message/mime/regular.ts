@@ -30,6 +30,8 @@ function cut(entity: Buffer, start: number, boundary: string): Buffer[] | undefi
   for (let tries = 0; tries < most.nearMisses; tries++) {
     at = entity.indexOf(delimiter, at + 1, 'latin1');
     if (at < 0) return undefined;
+    // mailparser also takes a delimiter after a stray CR.
+    if (entity[at - 1] === 0x0d) return undefined;
     if (entity[at - 1] !== 0x0a) continue;
     if (entity[at - 2] !== 0x0d) return undefined;
     const end = at + delimiter.length;
@@ -38,7 +40,7 @@ function cut(entity: Buffer, start: number, boundary: string): Buffer[] | undefi
     if (/^\w/.test(after)) continue;
     pieces.push(entity.subarray(from, pieces.length > 0 ? at - 2 : at));
     if (after === '--\r\n' || after === '--')
-      return entity.includes('\n--', end) || pieces.length < 2 ? undefined : pieces;
+      return entity.includes('--', end + 2) || pieces.length < 2 ? undefined : pieces;
     if (!after.startsWith('\r\n')) return undefined;
     from = end + 2;
   }
@@ -70,8 +72,7 @@ export function splitRegular(message: Buffer, budget: Budget, rootDepth: number)
     return { head, body: [preamble], children, depth };
   }
 
-  // mailparser also takes a delimiter after a stray CR.
-  const root = message.includes('\n\r--') ? undefined : read(message, rootDepth);
+  const root = read(message, rootDepth);
   if (root) Object.assign(budget, { parts, headerBytes });
   return root;
 }

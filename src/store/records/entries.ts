@@ -47,20 +47,21 @@ export function searchable(text: string): string {
 
 /** The indexes, beside that of its state, in which a record with these facts is listed. */
 export function labelsOf({ route, source, threadId, submissions }: Filter): string[] {
-  const labels = [
-    route && `route:${route}`,
-    source && `source:${source}`,
-    threadId && `thread:${threadId}`,
-    submissions && 'forms',
-  ];
-  return labels.flatMap((label) => (label ? plain(label) : []));
+  const labels: string[] = [];
+  if (route) labels.push(`route:${route}`);
+  if (source) labels.push(`source:${source}`);
+  if (threadId) labels.push(`thread:${threadId}`);
+  if (submissions) labels.push('forms');
+  return labels.map(plain);
 }
 
 function labelsOn(record: MessageRecord | MailRecord): string[] {
   if (!('runs' in record))
     return [...labelsOf({ threadId: record.threadId }), ...(awaitsCopy(record) ? [pendingCopyLabel] : [])];
   const { source, threadId, form, runs } = record;
-  return [...new Set([{ source, threadId, submissions: form !== undefined }, ...runs].flatMap(labelsOf))];
+  const labels = new Set(labelsOf({ source, threadId, submissions: form !== undefined }));
+  for (const { route } of runs) for (const label of labelsOf({ route })) labels.add(label);
+  return [...labels];
 }
 
 /** Redis's JSON decoder refuses half a surrogate pair, which a cut or a hostile header can leave. */
@@ -96,8 +97,9 @@ export function entryOf(type: RecordType, record: MessageRecord | MailRecord, mo
     labels: labelsOn(record).join('\n'),
     search: searchable([record.id, record.from, ...record.to, record.subject, record.messageId].join(' ')),
     bytes: (hasBody(record) ? record.size : 0) + recordOverhead,
+    ...more,
   };
-  return `${jsonForLua(Object.assign(fields, more))}\n${JSON.stringify(extend(record, apart))}`;
+  return `${jsonForLua(fields)}\n${JSON.stringify(extend(record, apart))}`;
 }
 
 export const recordFields = ['state', 'reason', 'version', 'job', 'data', 'later'];
@@ -131,6 +133,9 @@ export function mailEntry(
     people: peopleField(to),
     replyToken: replyToken && tokenEntry(replyToken),
     threadEntries: threadEntries?.map(threadEntryFields),
+    ...summary,
+    ...more,
+    job: more.job ?? '',
   };
-  return entryOf('mail', record, Object.assign(fields, summary, more, { job: more.job ?? '' }));
+  return entryOf('mail', record, fields);
 }

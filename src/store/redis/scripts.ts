@@ -28,5 +28,10 @@ export const scripts: ReadonlyMap<string, string> = new Map(
 
 /** The arguments of a script that takes many calls at once, with `forEachCall`. */
 export function packCalls<Argument>(calls: Argument[][]): (Argument | number)[] {
-  return calls.flatMap((args) => [args.length, ...args]);
+  const packed: (Argument | number)[] = [];
+  for (const args of calls) {
+    packed.push(args.length);
+    for (const argument of args) packed.push(argument);
+  }
+  return packed;
 }

@@ -53,7 +53,10 @@ function wordsIn(text: string): string[] {
   return folded.match(/[a-z\d\xa1-\uffff](?:[!-\uffff]*[a-z\d\xa1-\uffff])?/g) ?? [];
 }
 
-const withoutPunctuation = (words: string): string => words.replace(/[^a-z\d\xa1-\uffff]+/g, ' ');
+/** Passes over a lone space, which stands between nearly all words. */
+const punctuation = /[^a-z\d\xa1-\uffff]{2,}|[^a-z\d\xa1-\uffff ]/g;
+
+const withoutPunctuation = (words: string): string => words.replace(punctuation, ' ');
 
 /** What must all occur in a record's words, longest first, since that one is the likeliest to be missing. */
 export function termsOf(query: string): string[] {
