@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasNpmPackages, missingPrograms } from './needs.mjs';
+import { installNodes } from './nodes.mjs';
 import { commandsToRetire, installedServices, isRunning } from './services.mjs';
 
 const installArguments = {
@@ -16,7 +17,7 @@ export function setUp(goal, machine) {
   const missing = missingPrograms(goal, machine);
   const hasPrograms = missing.length === 0 || (installPrograms(missing, machine) && confirm(goal, machine));
   const hasPackages = hasPrograms && (hasNpmPackages(machine) || installNpmPackages(machine));
-  return hasPackages && (goal !== 'test' || setUpProjects(machine));
+  return hasPackages && (goal !== 'test' || (setUpProjects(machine) && installNodes(machine)));
 }
 
 function installNpmPackages(machine) {
@@ -24,7 +25,7 @@ function installNpmPackages(machine) {
   return machine.run(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund']);
 }
 
-/** What the tests need to play users' projects: Jest, NestJS, React Email, and each supported Node. */
+/** What the tests need to play users' projects: Jest, NestJS and React Email. */
 function setUpProjects(machine) {
   const project = join(machine.project, 'test/projects');
   if (!existsSync(project) || hasNpmPackages({ project })) return true;

@@ -2,6 +2,8 @@ import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { nodeFolder, nodeVersions } from '../../scripts/setup/nodes.mjs';
+import { findProgram } from '../../src/base/processes.js';
 import { configFile, jsonLines, packageRoot } from '../support/command.js';
 import { letter } from '../support/letters.js';
 import { installIn, ourPackages, pack, theirPackages } from './install.js';
@@ -14,8 +16,12 @@ beforeAll(() => {
 const tsc = { 5: join(theirPackages, 'typescript/bin/tsc'), 7: join(ourPackages, 'typescript/bin/tsc') };
 const strict = { strict: true, skipLibCheck: true, target: 'es2022', types: ['node'] };
 
-test.each(['20', '22', '24'])('on Node %s, init and start --once do the main job with no warning', async (version) => {
-  const node = join(theirPackages, `node-${version}/bin/node`);
+// Set-up needs micromamba to install other releases of Node.
+const nodes = findProgram(['micromamba'])
+  ? nodeVersions.map((version) => [version, join(nodeFolder(packageRoot, version), 'bin/node')])
+  : [[process.versions.node, process.execPath]];
+
+test.each(nodes)('on Node %s, init and start --once do the main job with no warning', async (_, node) => {
   const { mailyard } = installIn(tarball, {});
 
   await mailyard(['init'], node);

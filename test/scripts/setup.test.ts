@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { setUp } from '../../scripts/setup/install.mjs';
 import { Machine } from '../../scripts/setup/machine.mjs';
+import { installNodes } from '../../scripts/setup/nodes.mjs';
 import { findProgram } from '../support/program.js';
 import { tempDir } from '../support/temp.js';
 
@@ -42,6 +43,7 @@ function system(programs: Record<string, string>, options: { isRoot?: boolean; e
   return {
     write,
     setUp: (goal: string) => setUp(goal, machine),
+    installNodes: () => installNodes(machine),
     said: () => said.join('\n'),
     calls: () => (existsSync(join(root, 'calls')) ? readFileSync(join(root, 'calls'), 'utf8').trim().split('\n') : []),
   };
@@ -142,6 +144,23 @@ test.each([
   machine.write('app/package-lock.json', JSON.stringify({ packages }));
   expect(machine.setUp('start')).toBe(true);
   expect(machine.calls().filter((call) => call.startsWith('npm ci'))).toHaveLength(runs);
+});
+
+test('installs each Node that is missing, from conda-forge alone', () => {
+  const machine = system({ micromamba: '' });
+  machine.write('app/test/projects/node_modules/.node-22/bin/node');
+  expect(machine.installNodes()).toBe(true);
+  expect(machine.calls().map((call) => call.split('--override-channels ')[1])).toEqual([
+    '--channel conda-forge nodejs=20.19',
+    '--channel conda-forge nodejs=24',
+  ]);
+  expect(system({ micromamba: 'exit 1' }).installNodes()).toBe(false);
+});
+
+test('says that only one Node is tried when there is no micromamba', () => {
+  const machine = system({});
+  expect(machine.installNodes()).toBe(true);
+  expect(machine.said()).toContain('this Node only');
 });
 
 test('the command refuses an unknown goal', () => {

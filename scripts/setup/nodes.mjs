@@ -1,0 +1,22 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+
+/** The supported releases of Node. The first is the oldest that package.json admits. */
+export const nodeVersions = ['20.19', '22', '24'];
+
+export const nodeFolder = (project, version) => join(project, 'test/projects/node_modules', `.node-${version}`);
+
+/** Installs conda-forge's build of each, where there is a micromamba to do it. Returns whether the tests can go on. */
+export function installNodes(machine) {
+  if (!machine.find('micromamba')) {
+    machine.say(`The package is tried on this Node only. Install micromamba to try it on ${nodeVersions.join(', ')}.`);
+    return true;
+  }
+  return nodeVersions.every((version) => {
+    const folder = nodeFolder(machine.project, version);
+    if (existsSync(join(folder, 'bin/node'))) return true;
+    machine.say(`Installing Node ${version} from conda-forge into ${folder}.`);
+    const from = ['--override-channels', '--channel', 'conda-forge'];
+    return machine.run(['micromamba', 'create', '--quiet', '--yes', '--prefix', folder, ...from, `nodejs=${version}`]);
+  });
+}
