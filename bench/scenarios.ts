@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startDovecot } from '../test/support/dovecot.js';
@@ -39,6 +40,8 @@ export async function drainBacklog(
   const users = Array.from({ length: mailboxes }, (_, number) => `box${number}`);
   for (let number = 0; number < count; number++)
     dovecot.deliver(users[Math.floor((number * mailboxes) / count)]!, message(number));
+  // Otherwise the system writes the mailbox out during the run, and holds up the contestant's own syncs.
+  execFileSync('sync');
 
   const runner = await contestant({ users, pass: dovecot.password, imap: imap!, smtp: smtp! });
   const seconds = ((await timeOf(events, 'last')) - runner.startedAt) / 1000;
