@@ -36,6 +36,15 @@ const { entity } = fc.letrec<{ entity: string }>((tie) => ({
 }));
 const damage = fc.array(fc.tuple(fc.nat(), fc.nat(3), fc.constantFrom('', ...scraps)), { maxLength: 1 });
 
+test('a delimiter after a stray CR is left to mailparser', () => {
+  const part = 'Content-Type: text/plain\r\n\r\nHello\r\n';
+  const splits = (before: string) => {
+    const text = `Content-Type: multipart/mixed; boundary=b\r\n\r\n--b\r\n${part}${before}--b\r\n${part}--b--\r\n`;
+    return splitRegular(Buffer.from(text), { limits: defaultLimits, parts: 0, headerBytes: 0 }, 0)?.children.length;
+  };
+  expect([splits(''), splits('\r')]).toEqual([2, undefined]);
+});
+
 test('the short cut for regular mail gives exactly what mailparser does', async () => {
   let multiparts = 0;
   const property = fc.asyncProperty(entity, damage, async (whole, edits) => {

@@ -1,19 +1,5 @@
-import { Socket } from 'node:net';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { startRelay, transportTo } from './relay.js';
-
-test('the short cut is alive: a short mail leaves in one write with its final dot', async () => {
-  const { send } = await transportTo(await startRelay());
-  const writes = [];
-  const { _writev } = Socket.prototype;
-  const spy = vi.spyOn(Socket.prototype, '_writev').mockImplementation(function (chunks, done) {
-    writes.push(chunks.map(({ chunk }) => chunk).join(''));
-    _writev.call(this, chunks, done);
-  });
-  onTestFinished(() => spy.mockRestore());
-  await send({ raw: Buffer.from('Subject: Hello\r\n\r\nHi\r\n') });
-  expect(writes).toContain('Subject: Hello\r\n\r\nHi\r\n.\r\n');
-});
 
 test("mail of any size around the socket's buffer arrives whole, though every line needs a second dot", async () => {
   const relay = await startRelay();

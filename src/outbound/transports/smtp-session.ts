@@ -1,15 +1,15 @@
 import { isAscii } from 'node:buffer';
 import { hostname } from 'node:os';
-import type { Writable } from 'node:stream';
+import { Readable } from 'node:stream';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { splitAddress, wireAddress } from '../../base/address.js';
+import { inPieces } from '../../base/bytes.js';
 import { ConfigError } from '../../base/errors.js';
 import { trusting } from '../../base/trust.js';
 import type { Tokens } from '../../oauth/tokens.js';
 import type { Signer } from './dkim.js';
 import { utf8Headers } from './downgrade.js';
 import type { SmtpSettings } from './settings.js';
-import { contentOf } from './smtp-content.js';
 import { type Fitted, fitTo } from './smtp-extensions.js';
 import { tokenLogin } from './smtp-login.js';
 import type { Transmission } from './transport.js';
@@ -53,7 +53,6 @@ interface Envelope {
 interface Internals {
   _supportedExtensions: string[];
   _maxAllowedSize: number;
-  _socket: Writable;
   _sendCommand(command: string, shown?: string): void;
 }
 
@@ -163,10 +162,14 @@ export class Session {
   }
 
   #transmit(envelope: Envelope, raw: Buffer): Promise<{ response?: string }> {
-    const content = contentOf(raw, (this.#connection as unknown as Internals)._socket, () => {
-      this.hasSentContent = true;
-    });
+    const content = Readable.from(this.#contentOf(raw), { objectMode: false });
     return this.#step((done) => this.#connection.send(envelope, content, done));
+  }
+
+  /** nodemailer reads this once the relay has accepted DATA. It doubles the dots of a whole piece at once. */
+  async *#contentOf(raw: Buffer): AsyncGenerator<Buffer> {
+    this.hasSentContent = true;
+    yield* inPieces(raw);
   }
 
   /** After a refusal, readies the session for another mail, or closes it. */

@@ -8,8 +8,8 @@ function alone(raw: Buffer): Buffer {
 }
 
 /**
- * The bytes that this process has just stored, kept for its own worker, since reading them back slows a backlog. They
- * are only a copy: whatever is missing here is read from the store.
+ * The bytes that this process has just stored, kept for its own worker, since reading them back slows a backlog, most
+ * of all from a bucket. They are only a copy: whatever is missing here is read from the store.
  */
 export class BodyCache {
   /** Oldest first. */
