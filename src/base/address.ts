@@ -29,7 +29,6 @@ export function isAddress(address: string): boolean {
 
 /** One spelling for all the ways to write an address. */
 export function canonical(address: string): string {
-  if (/^[\w.+-]+@[\w.-]+$/.test(address)) return address.toLowerCase();
   const { local, domain } = splitAddress(address.toLowerCase());
   return `${local.replace(/^"(.*)"$/, '$1')}@${asciiDomain(domain) || domain}`;
 }
