@@ -46,16 +46,24 @@ export class Failures {
   private constructor(
     private readonly context: MailboxContext,
     private readonly pollInterval: number,
-    private readonly startedAt: number,
+    private readonly tried: Set<string>,
     private readonly entries: Map<string, Entry>,
   ) {}
 
-  /** `fields` is the stored position. Whatever last failed before `startedAt` is due at once. */
-  static open(context: MailboxContext, fields: Map<string, string>, pollInterval: number, startedAt: number): Failures {
+  /**
+   * `fields` is the stored position. `tried` is empty when the daemon starts, and is shared by the runs of one mailbox:
+   * it gathers the keys of what they have tried, and any other message is due at once.
+   */
+  static open(
+    context: MailboxContext,
+    fields: Map<string, string>,
+    pollInterval: number,
+    tried: Set<string>,
+  ): Failures {
     const entries = [...fields]
       .filter(([field]) => field.startsWith(fieldStart))
       .map(([field, text]): [string, Entry] => [field.slice(fieldStart.length), JSON.parse(text)]);
-    return new Failures(context, pollInterval, startedAt, new Map(entries));
+    return new Failures(context, pollInterval, tried, new Map(entries));
   }
 
   /** Milliseconds until the next try is due. */
@@ -83,8 +91,10 @@ export class Failures {
   async note(name: string, failure: Failure): Promise<void> {
     const earlier = this.entries.get(name);
     if (!earlier) this.context.log.warn(`${failure.place} was not fetched, and will be tried again. ${failure.reason}`);
+    const entry = earlier ?? { key: randomUUID(), othersFlow: this.#flows, isSetApart: false };
+    this.tried.add(entry.key);
     this.entries.set(name, {
-      ...(earlier ?? { key: randomUUID(), othersFlow: this.#flows, isSetApart: false }),
+      ...entry,
       ...failure,
       tries: (earlier?.tries ?? 0) + 1,
       triedAt: Date.now(),
@@ -139,8 +149,8 @@ export class Failures {
     return warning;
   }
 
-  #dueAt({ kind, tries, triedAt, isSetApart, requests }: Entry): number {
-    if (triedAt < this.startedAt || requests < this.#requests) return 0;
+  #dueAt({ key, kind, tries, triedAt, isSetApart, requests }: Entry): number {
+    if (!this.tried.has(key) || requests < this.#requests) return 0;
     if (!isSetApart && (kind === 'broken' || this.context.once)) return 0;
     if (!isSetApart) return triedAt + Math.min(firstDelay * tries, this.pollInterval);
     return triedAt + Math.min(this.pollInterval * 2 ** (tries - triesBeforeSettingApart[kind]), longestDelay);

@@ -1,6 +1,6 @@
 import { chmodSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ConfigError } from '../../src/base/errors.js';
 import { startDovecot } from '../support/dovecot.js';
 import { account, filler, MemoryStore, mail } from './harness.js';
@@ -155,6 +155,9 @@ test('a message that makes the server hang up blocks no other, and is taken once
   const home = join(dovecot.dir, 'mail', box.user);
   const name = readdirSync(join(home, 'new')).sort(new Intl.Collator('en', { numeric: true }).compare)[1];
   chmodSync(join(home, 'new', name!), 0);
+  // The clock stands still, since a run may start in the millisecond of the last failure.
+  vi.setSystemTime(Date.now());
+  onTestFinished(() => void vi.useRealTimers());
 
   const attempt = () => store.once(box.mailbox({ after: 'delete' }));
   await expect(attempt()).rejects.toThrow(/ended the session/);

@@ -23,12 +23,12 @@ function mailboxName({ endpoint, auth, folder }: GraphSourceSettings): string {
 
 /** One folder of a Microsoft 365 mailbox, polled with delta queries. */
 export function graphMailbox(settings: GraphSourceSettings, graph: GraphClient): Mailbox {
-  const startedAt = Date.now();
+  const tried = new Set<string>();
   return {
     owns: (mailbox) => mailbox === mailboxName(settings),
     run(context) {
       const cutOff = new AbortController();
-      const work = (): Promise<void> => follow(graph.until(cutOff.signal), settings, context, startedAt);
+      const work = (): Promise<void> => follow(graph.until(cutOff.signal), settings, context, tried);
       return using({ close: () => cutOff.abort() }, context.signal, work);
     },
     check: (position) => check(graph.forCheck(), settings, position),
@@ -39,11 +39,11 @@ async function follow(
   graph: GraphClient,
   settings: GraphSourceSettings,
   context: MailboxContext,
-  startedAt: number,
+  tried: Set<string>,
 ): Promise<void> {
   const { position, signal, once, log } = context;
   const cursor = await Cursor.open(position, mailboxName(settings));
-  const failures = Failures.open(context, await position.read(), settings.pollInterval, startedAt);
+  const failures = Failures.open(context, await position.read(), settings.pollInterval, tried);
   while (!signal.aborted) {
     const folderId = await requireFolder(graph, settings.folder, 'folder');
     const acknowledge = await chooseAcknowledge(graph, settings, folderId);

@@ -22,7 +22,7 @@ const timerSlack = 5;
 
 /** One folder of an IMAP account. IDLE only wakes the loop; polling stands behind it. */
 export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
-  const startedAt = Date.now();
+  const tried = new Set<string>();
   return {
     owns: (mailbox) => isNameOf(settings, mailbox),
     run: (context) =>
@@ -31,7 +31,7 @@ export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
         return using(connection, context.signal, async () => {
           const ended = new AbortController();
           if (!context.once) void watchForSilence(connection, settings.timeout, context, ended.signal);
-          await follow(connection, settings, context, startedAt).finally(() => ended.abort());
+          await follow(connection, settings, context, tried).finally(() => ended.abort());
           await connection.logOut();
         });
       }),
@@ -76,14 +76,14 @@ async function follow(
   connection: Connection,
   settings: ImapSettings,
   context: MailboxContext,
-  startedAt: number,
+  tried: Set<string>,
 ): Promise<void> {
   const { signal, once, log } = context;
   const opened = await openFolder(connection, settings, context);
   const after = await resolveAfter(connection, settings.after, opened.path);
   const fields = await openPosition(connection, settings, opened, context);
   const cursor = new Cursor(context.position, fields);
-  const failures = Failures.open(context, fields, settings.pollInterval, startedAt);
+  const failures = Failures.open(context, fields, settings.pollInterval, tried);
   const acknowledger = new Acknowledger(connection, after, cursor, log);
   const sync = new Sync(connection, opened.path, cursor, failures, acknowledger, context);
   const review = new Review(connection, cursor);

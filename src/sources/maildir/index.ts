@@ -17,6 +17,7 @@ const filesOpenAtOnce = 32;
 /** A local Maildir. It reads cur/ as well as new/, since a mail client may move a message before we have seen it. */
 export function maildirMailbox({ path, after, backlog, pollInterval }: MaildirSettings): Mailbox {
   const name = JSON.stringify(['maildir', path]);
+  const tried = new Set<string>();
   return {
     owns: (mailbox) => mailbox === name,
     async run(context) {
@@ -25,7 +26,7 @@ export function maildirMailbox({ path, after, backlog, pollInterval }: MaildirSe
         const old = backlog === 'all' ? [] : await list(path, 'cur', after === 'keep');
         return old.concat(backlog === 'none' ? await list(path, 'new') : []).map(({ name }) => name);
       });
-      const failures = Failures.open(context, await context.position.read(), pollInterval, 0);
+      const failures = Failures.open(context, await context.position.read(), pollInterval, tried);
       await new Follower(path, after, ledger, failures, context).follow(pollInterval);
     },
     async check() {

@@ -11,11 +11,11 @@ import { chooseLeftOut, mailboxName } from './position.js';
 
 /** A POP3 mailbox. A session never shows mail that came after it began, so each poll is a session of its own. */
 export function pop3Mailbox(settings: Pop3Settings, tokens?: Tokens): Mailbox {
-  const startedAt = Date.now();
+  const tried = new Set<string>();
   return {
     owns: (mailbox) => mailbox === mailboxName(settings),
     async run(context) {
-      const poller = new Poller(settings, context, startedAt);
+      const poller = new Poller(settings, context, tried);
       const sleeper = new Sleeper();
       while (!context.signal.aborted) {
         await withLogin(settings, tokens, (remote) => {

@@ -26,7 +26,7 @@ export class Poller {
   constructor(
     private readonly settings: Pop3Settings,
     private readonly context: MailboxContext,
-    private readonly startedAt: number,
+    private readonly tried: Set<string>,
   ) {}
 
   async poll(client: Client): Promise<void> {
@@ -63,7 +63,7 @@ export class Poller {
     const { context, settings } = this;
     this.#position ??= {
       ledger: await openLedger(settings, context, listed),
-      failures: Failures.open(context, await context.position.read(), settings.pollInterval, this.startedAt),
+      failures: Failures.open(context, await context.position.read(), settings.pollInterval, this.tried),
     };
     const { ledger, failures } = this.#position;
     await refuseIfRenamed(settings, context, ledger, listed);
