@@ -1,6 +1,7 @@
 import { speaksOfExpiry } from '../../oauth/tokens.js';
 import { meaningOf, mends } from './smtp-answers.js';
-import { type Relay, type Sent, Session, type SmtpError } from './smtp-session.js';
+import type { SmtpError } from './smtp-channel.js';
+import { type Relay, type SendError, type Sent, Session } from './smtp-session.js';
 import type { Transmission } from './transport.js';
 
 /** No session could be opened, so the mail had no part in the failure. */
@@ -63,11 +64,11 @@ export class Pool {
       try {
         return await this.#sendOn(session, transmission);
       } catch (thrown) {
-        const error = thrown as SmtpError;
+        const error = thrown as SendError;
         if (isCrowded(error) && this.#restrain()) continue;
         const wasStale = isRefusal(error)
           ? isSpent(error) && (wasKept || this.relay.tokens)
-          : wasKept && ((error.responseCode ?? 0) >= 400 || !session.hasSentContent);
+          : wasKept && ((error.responseCode ?? 0) >= 400 || !error.hasSentContent);
         if (!wasStale || renewed) throw error;
         renewed = true;
       }

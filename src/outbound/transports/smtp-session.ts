@@ -1,17 +1,18 @@
 import { isAscii } from 'node:buffer';
+import type { Socket } from 'node:net';
 import { hostname } from 'node:os';
-import { Readable } from 'node:stream';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { splitAddress, wireAddress } from '../../base/address.js';
-import { inPieces } from '../../base/bytes.js';
 import { ConfigError } from '../../base/errors.js';
 import { trusting } from '../../base/trust.js';
 import type { Tokens } from '../../oauth/tokens.js';
 import type { Signer } from './dkim.js';
-import { utf8Headers } from './downgrade.js';
+import { isAsciiText, utf8Headers } from './downgrade.js';
 import type { SmtpSettings } from './settings.js';
+import { Channel, type SmtpError } from './smtp-channel.js';
 import { type Fitted, fitTo } from './smtp-extensions.js';
 import { tokenLogin } from './smtp-login.js';
+import { type Envelope, Transaction } from './smtp-transaction.js';
 import type { Transmission } from './transport.js';
 
 export interface Relay {
@@ -22,38 +23,25 @@ export interface Relay {
   sign?: Signer;
 }
 
-export interface SmtpError {
-  code?: string;
-  command?: string;
-  recipient?: string;
-  response?: string;
-  responseCode?: number;
-  rejectedErrors?: SmtpError[];
-  unfit?: Fitted['refusals'];
-  /** The session ended after the content had left, with no word on it. */
-  isUnanswered?: boolean;
-}
-
 export interface Sent {
   response?: string;
+  /** The relay's refusals of single recipients. */
   rejectedErrors?: SmtpError[];
   /** The recipients that the relay was not asked about, since it could not carry the mail to them. */
   unfit: Fitted['refusals'];
 }
 
-interface Envelope {
-  from: string;
-  to: string[];
-  use8BitMime: boolean;
-  /** nodemailer collects the refusals here as they come. */
-  rejectedErrors?: SmtpError[];
+/** How a mail failed, with what was known of its recipients by then. */
+export interface SendError extends SmtpError, Partial<Sent> {
+  /** Until some has left, it is safe to send the mail again. */
+  hasSentContent?: boolean;
 }
 
 /** What nodemailer keeps to itself. */
 interface Internals {
+  _socket: Socket;
   _supportedExtensions: string[];
   _maxAllowedSize: number;
-  _sendCommand(command: string, shown?: string): void;
 }
 
 /** A container's host name has no dot, and relays refuse both that and the `[127.0.0.1]` that nodemailer would say. */
@@ -62,17 +50,28 @@ function ownName({ settings, address }: Relay): string | undefined {
   return settings.name ?? (isPublic || !address ? undefined : splitAddress(wireAddress(address)).domain);
 }
 
+/** RFC 6531 asks for SMTPUTF8 for the addresses in headers too. */
+function envelopeOf(sender: string, recipients: string[], raw: Buffer, offered: string[]): Envelope {
+  const [from, to] = [wireAddress(sender), recipients.map(wireAddress)];
+  const isEightBit = !isAscii(raw);
+  const needsUtf8 = !isAsciiText(from + to.join('')) || (isEightBit && utf8Headers(raw).length > 0);
+  const parameters = isEightBit && offered.includes('8BITMIME') ? ['BODY=8BITMIME'] : [];
+  if (needsUtf8 && offered.includes('SMTPUTF8')) parameters.push('SMTPUTF8');
+  return { from, to, parameters };
+}
+
 /** Some relays refuse the mail that passes a limit of their own, and a hundred is safely below those. */
 const mostMails = 100;
 
-/** One connection to the relay, for one mail at a time. */
+/**
+ * One connection to the relay, for one mail at a time. nodemailer opens it, logs in and watches the socket. The mail
+ * itself goes over a `Channel`, since nodemailer's streams cost a backlog dearly.
+ */
 export class Session {
-  /** Whether any of the latest mail's content has left. Until then it is safe to send it again. */
-  hasSentContent = false;
   /** How many it has been given. */
   mails = 0;
   readonly #connection: SMTPConnection;
-  #hasUtf8Headers = false;
+  #channel?: Channel;
   #staleAt = Number.POSITIVE_INFINITY;
   #fail: (error: unknown) => void = () => {};
 
@@ -98,30 +97,31 @@ export class Session {
     this.#connection.on('error', (error) => this.#fail(error));
     this.#connection.once('end', () => {
       // After a 421, nodemailer closes first, and only then calls back with the relay's words.
-      const fail = this.#fail;
-      queueMicrotask(() => fail(new Error('The connection was closed')));
+      queueMicrotask(() => this.#fail(new Error('The connection was closed')));
     });
-    this.#declareUtf8Headers(this.#connection as unknown as Internals);
   }
 
-  /** nodemailer declares SMTPUTF8 for the envelope's addresses only. RFC 6531 asks for it for those in headers too. */
-  #declareUtf8Headers(connection: Internals): void {
-    const sendCommand = connection._sendCommand.bind(connection);
-    connection._sendCommand = (command, shown) => {
-      const lacksIt = this.#hasUtf8Headers && command.startsWith('MAIL FROM:') && !/>.* SMTPUTF8/.test(command);
-      sendCommand(lacksIt ? `${command} SMTPUTF8` : command, shown);
-    };
-  }
-
+  /** One on which the relay has spoken unasked, as with a 421 after a long rest, is not. */
   get isUsable(): boolean {
-    return !this.#connection.destroyed && this.mails < mostMails && Date.now() < this.#staleAt;
+    return this.#channel?.isQuiet === true && this.mails < mostMails && Date.now() < this.#staleAt;
   }
 
   async open(): Promise<void> {
+    await this.#step((done) => this.#connection.connect(done));
+    await this.#logIn();
+    const channel = new Channel(this.#internals._socket.removeAllListeners('data'), () => this.#connection.close());
+    this.#channel = channel;
+    this.#fail = (error) => channel.close(error);
+  }
+
+  get #internals(): Internals {
+    return this.#connection as unknown as Internals;
+  }
+
+  async #logIn(): Promise<void> {
     const { settings, tokens } = this.relay;
     const { auth, host, port, tls } = settings;
     const connection = this.#connection;
-    await this.#step((done) => connection.connect(done));
     if (!auth) return;
     if (tokens)
       return this.#step((done) => connection.login({ type: 'custom', method: 'TOKEN', user: auth.user }, done));
@@ -135,8 +135,9 @@ export class Session {
     );
   }
 
+  /** Rejects with a SendError. */
   async send(transmission: Transmission): Promise<Sent> {
-    const { _supportedExtensions: offered, _maxAllowedSize: largest } = this.#connection as unknown as Internals;
+    const { _supportedExtensions: offered, _maxAllowedSize: largest } = this.#internals;
     const extensions = { utf8: offered.includes('SMTPUTF8'), eightBit: offered.includes('8BITMIME') };
     const {
       to,
@@ -144,37 +145,23 @@ export class Session {
       refusals: unfit,
     } = fitTo({ ...extensions, largest: largest || Number.POSITIVE_INFINITY }, transmission);
     if (to.length === 0) return { unfit };
-    const use8BitMime = !isAscii(raw);
-    const envelope: Envelope = { from: wireAddress(transmission.from), to: to.map(wireAddress), use8BitMime };
-    this.#hasUtf8Headers = use8BitMime && utf8Headers(raw).length > 0;
+    const envelope = envelopeOf(transmission.from, to, raw, offered);
+    const transaction = new Transaction(this.#channel as Channel, envelope, offered.includes('PIPELINING'));
+    const ofRecipients = { rejectedErrors: transaction.refusals, unfit };
     this.mails++;
-    this.hasSentContent = false;
     try {
-      const signed = this.relay.sign ? await this.relay.sign(raw) : raw;
-      const { response } = await this.#transmit(envelope, signed);
-      return { response, rejectedErrors: envelope.rejectedErrors, unfit };
+      const response = await transaction.run(this.relay.sign ? await this.relay.sign(raw) : raw);
+      return { response, ...ofRecipients };
     } catch (error) {
-      // Once the sender is refused, what the relay says to the pipelined recipients means nothing.
-      const rejectedErrors = (error as SmtpError).command === 'MAIL FROM' ? [] : envelope.rejectedErrors;
-      const isUnanswered = this.hasSentContent && !(error as SmtpError).response;
-      throw Object.assign(Object(error), { rejectedErrors, unfit, isUnanswered });
+      throw Object.assign(Object(error), ofRecipients, { hasSentContent: transaction.hasSentContent });
     }
-  }
-
-  #transmit(envelope: Envelope, raw: Buffer): Promise<{ response?: string }> {
-    const content = Readable.from(this.#contentOf(raw), { objectMode: false });
-    return this.#step((done) => this.#connection.send(envelope, content, done));
-  }
-
-  /** nodemailer reads this once the relay has accepted DATA. It doubles the dots of a whole piece at once. */
-  async *#contentOf(raw: Buffer): AsyncGenerator<Buffer> {
-    this.hasSentContent = true;
-    yield* inPieces(raw);
   }
 
   /** After a refusal, readies the session for another mail, or closes it. */
   async reset(): Promise<void> {
-    await this.#step((done) => this.#connection.reset(done)).catch(() => this.close());
+    this.#channel?.write('RSET\r\n');
+    const answer = await this.#channel?.read().catch(() => undefined);
+    if (!answer?.startsWith('2')) this.close();
   }
 
   /** Says goodbye, without waiting for the answer. */
@@ -184,6 +171,7 @@ export class Session {
   }
 
   close(): void {
+    this.#channel?.close();
     this.#connection.close();
   }
 

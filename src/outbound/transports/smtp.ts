@@ -3,7 +3,7 @@ import { ConfigError, errorText } from '../../base/errors.js';
 import { mends, onOneLine } from './smtp-answers.js';
 import { TokenLoginError } from './smtp-login.js';
 import { isRefusal, OpeningError, Pool } from './smtp-pool.js';
-import type { Relay, SmtpError } from './smtp-session.js';
+import type { Relay, SendError } from './smtp-session.js';
 import { type Blame, blameForAnswer, blameForOpening, refusalOf, refusalsOf } from './smtp-verdict.js';
 import { type Refusal, type Transmission, type Transport, TransportError, type Verdict } from './transport.js';
 
@@ -12,9 +12,9 @@ function aliasIn(response = ''): string | undefined {
   return /<[^<>@\s]{16,}@[^<>\s]+>/.exec(response)?.[0] ?? /^250 Ok ([0-9a-z-]{16,})$/i.exec(response.trim())?.[1];
 }
 
-function faultOf(error: SmtpError, { kind, mend }: Blame, { settings }: Relay): TransportError {
+function faultOf(error: SendError, { kind, mend }: Blame, { settings }: Relay): TransportError {
   const words = error.response ? `"${onOneLine(error.response)}"` : errorText(error).trim();
-  const { isUnanswered } = error;
+  const isUnanswered = error.hasSentContent && !error.response;
   const outcome = isUnanswered ? 'was sent a mail, and gave no answer' : 'took no mail';
   const message = `The relay ${settings.host}:${settings.port} ${outcome}: ${words}. ${mend}`;
   return new TransportError(message, { kind, isUnanswered, cause: error });
@@ -23,13 +23,13 @@ function faultOf(error: SmtpError, { kind, mend }: Blame, { settings }: Relay): 
 /** A ConfigError has its own words and mend already. */
 function openingFault({ reason }: OpeningError, relay: Relay): Error {
   if (reason instanceof ConfigError) return reason;
-  if (!(reason instanceof TokenLoginError)) return faultOf(reason as SmtpError, blameForOpening(Object(reason)), relay);
+  if (!(reason instanceof TokenLoginError)) return faultOf(reason as SendError, blameForOpening(Object(reason)), relay);
   const cause = reason.reason;
   return cause instanceof ConfigError ? cause : new TransportError(errorText(cause), { kind: 'outage', cause });
 }
 
 /** Throws when the failure is not the mail's. */
-function verdictOn(error: SmtpError, { to }: Transmission, relay: Relay, ownSender?: string): Verdict {
+function verdictOn(error: SendError, { to }: Transmission, relay: Relay, ownSender?: string): Verdict {
   const { rejectedErrors = [] } = error;
   const ofRecipients = refusalsOf(rejectedErrors, ownSender);
   const answers = error.command === 'RCPT TO' && rejectedErrors.length > 0 ? rejectedErrors : [error];
@@ -61,7 +61,7 @@ export function smtpTransport(relay: Relay): Transport {
         return { refusals, response, alias: aliasIn(response) };
       } catch (error) {
         if (error instanceof OpeningError) throw openingFault(error, relay);
-        return verdictOn(error as SmtpError, transmission, relay, ownSender);
+        return verdictOn(error as SendError, transmission, relay, ownSender);
       }
     },
 
