@@ -18,6 +18,12 @@ export interface Sender extends Part {
   isStuck(): boolean;
 }
 
+/** So many mails are in hand for each that the transport takes, so that it is not idle while Redis syncs a write. */
+const readAhead = 4;
+
+/** Mail that has waited longer for its turn is read again. */
+const freshFor = 1000;
+
 async function deliver(
   task: Task,
   sending: Sending,
@@ -33,7 +39,8 @@ async function deliver(
   const tried = await semaphore.run(() =>
     gate.withPermit(async (permit) => {
       // While it waited, the mail may have been deleted, or its recipient suppressed.
-      const outgoing = gate.heldAt >= readAt ? await store.mail.begin(task) : first;
+      const isStale = gate.heldAt >= readAt || Date.now() - readAt > freshFor;
+      const outgoing = isStale ? await store.mail.begin(task) : first;
       const started = performance.now();
       return outgoing && { record: outgoing.record, started, result: await attempt(outgoing, permit, sending, log) };
     }),
@@ -66,8 +73,7 @@ export async function startSending(services: OutboundServices, transportSettings
   await gate.start();
   const sending = { ...services, transport, gate };
   const semaphore = new Semaphore(transport.concurrency);
-  // Twice as many, so that the transport is not idle while the next mail is being read.
-  const options = { concurrency: transport.concurrency * 2, isHeld: () => gate.isHolding, log };
+  const options = { concurrency: transport.concurrency * readAhead, isHeld: () => gate.isHolding, log };
   const working = store.mail.work((task, context) => deliver(task, sending, semaphore, context), options);
   working.cutOff.addEventListener('abort', () => transport.close());
   return {

@@ -2,10 +2,12 @@ import { generateKeyPairSync } from 'node:crypto';
 import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dkimVerify } from 'mailauth';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { MailStore } from '../../src/store/records/mail.js';
 import { certificates } from '../support/certificates.js';
 import { createProject } from '../support/command.js';
 import { relayAt, startTestDaemon } from '../support/daemon.js';
+import { gate } from '../support/gate.js';
 import { freePort } from '../support/ports.js';
 import { type SmtpOptions, startSmtp } from '../support/smtp.js';
 
@@ -105,6 +107,22 @@ test('sendAt holds a mail until its time, and holds up no other', async () => {
   const soon = await yard.mail((await yard.daemon.send({ ...hello, sendAt })).id);
   expect(soon.updatedAt).toBeGreaterThanOrEqual(sendAt.getTime());
   expect(await yard.store.mail.get(tomorrow.id)).toMatchObject({ state: 'queued', attempts: 0 });
+});
+
+test('mail that waits behind a slow relay is not sent to an address that was suppressed meanwhile', async () => {
+  const slow = gate();
+  const relay = await startRelay({ onData: () => slow.passed });
+  const yard = await startTestDaemon({ transport: { ...relayAt(relay), connections: 1 } });
+  const reads = vi.spyOn(MailStore.prototype, 'begin');
+  onTestFinished(() => void vi.useRealTimers().restoreAllMocks());
+  await yard.daemon.send(hello);
+  const { id } = await yard.daemon.send({ ...hello, to: 'bob@example.org' });
+  await expect.poll(() => reads.mock.settledResults.filter(({ type }) => type === 'fulfilled')).toHaveLength(2);
+  await yard.store.suppressions.add('bob@example.org', 'Asked for no mail.');
+  vi.setSystemTime(Date.now() + 2000);
+  slow.open();
+  expect(await yard.mail(id)).toMatchObject({ state: 'suppressed' });
+  expect(relay.received.map(({ to }) => to)).toEqual([['ann@example.org']]);
 });
 
 test('the rate limit lets only so many through', async () => {
