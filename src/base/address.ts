@@ -30,7 +30,8 @@ export function isAddress(address: string): boolean {
 /** One spelling for all the ways to write an address. */
 export function canonical(address: string): string {
   const { local, domain } = splitAddress(address.toLowerCase());
-  return `${local.replace(/^"(.*)"$/, '$1')}@${asciiDomain(domain) || domain}`;
+  const unquoted = local.startsWith('"') ? local.replace(/^"(.*)"$/, '$1') : local;
+  return `${unquoted}@${asciiDomain(domain) || domain}`;
 }
 
 /** An address as it must be written in SMTP and in headers: its domain in ASCII, and quotes where its dots need them. */
@@ -43,7 +44,8 @@ export function wireAddress(address: string): string {
 /** The mailbox behind a tagged address: `Ann+news@example.com` is `ann@example.com`. */
 export function untagged(address: string, separator = '+'): string {
   const { local, domain } = splitAddress(canonical(address));
-  return `${local.split(separator)[0] || local}@${domain}`;
+  const tagAt = local.indexOf(separator);
+  return `${tagAt > 0 ? local.slice(0, tagAt) : local}@${domain}`;
 }
 
 export function withTag(base: string, tag: string, separator: string): string {

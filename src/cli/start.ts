@@ -7,7 +7,7 @@ import { startDaemon } from '../daemon/daemon.js';
 import { exitCodes } from './exit.js';
 import { superviseProcess } from './process.js';
 import type { GlobalOptions } from './store.js';
-import { releaseYoungGeneration } from './young-generation.js';
+import { releaseYoungGeneration } from './v8-flags.js';
 
 /** What closing may take beyond `stopTimeout`. Only a start that hangs, or a bug, needs all of it. */
 const closingTime = 7000;

@@ -1,4 +1,4 @@
-import { inWholeLines } from '../../base/bytes.js';
+import { inWholeLines, withCrlfEndings } from '../../base/bytes.js';
 import { answerError, type Channel, type SmtpError } from './smtp-channel.js';
 
 export interface Envelope {
@@ -12,7 +12,7 @@ const isPositive = (answer: string): boolean => answer.startsWith('2');
 
 /** Ends each line in CRLF and doubles a dot at its start, so that no text can end the mail early (RFC 5321, 4.5.2). */
 function dotStuffed(lines: Buffer): string {
-  const text = lines.toString('latin1').replace(/\r(?!\n)|(?<!\r)\n/g, '\r\n');
+  const text = withCrlfEndings(lines).toString('latin1');
   return (text.startsWith('.') ? '.' : '') + text.replaceAll('\n.', '\n..');
 }
 
