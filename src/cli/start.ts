@@ -7,7 +7,7 @@ import { startDaemon } from '../daemon/daemon.js';
 import { exitCodes } from './exit.js';
 import { superviseProcess } from './process.js';
 import type { GlobalOptions } from './store.js';
-import { releaseYoungGeneration } from './v8-flags.js';
+import { tuneForWork } from './v8-flags.js';
 
 /** What closing may take beyond `stopTimeout`. Only a start that hangs, or a bug, needs all of it. */
 const closingTime = 7000;
@@ -26,7 +26,7 @@ export async function start(options: GlobalOptions & { once?: boolean; role?: Ro
     process.exit(exitCodes.tryAgain);
   });
   const daemon = await starting;
-  releaseYoungGeneration();
+  tuneForWork();
   // pm2's wait_ready.
   process.send?.('ready');
   try {

@@ -1,17 +1,25 @@
+import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 
-// Only the `start` command sets these. A process that embeds the daemon keeps its own.
+// Only the `start` command sets these. A process that embeds the daemon keeps its own. V8 must read a flag anew at each
+// use for it to be safe here: changing one of those for marking, for example, crashes Node.
 
-/** Call it before the daemon's code is loaded. */
-export function setStartFlags(): void {
-  // V8 doubles its young generation whenever much of it survives, as all code does while it is being loaded. An idle
-  // daemon would then keep about 30 MB that only a backlog has any use for.
+/**
+ * Call it before the daemon's code is loaded. V8 doubles its young generation whenever much of it survives, as all code
+ * does while it is being loaded. An idle daemon would then keep about 30 MB that only a backlog has any use for.
+ */
+export function tuneForLoading(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
-  // An inlined `map` makes arrays of another shape than the built-in one, so V8 would compile their readers again and again.
-  setFlagsFromString('--no-turbo-inline-array-builtins');
 }
 
-/** From now on it grows with the work, in large steps, since it starts from so little. */
-export function releaseYoungGeneration(): void {
+/** Call it once the daemon has started. */
+export function tuneForWork(): void {
+  // The young generation grows with the work, in large steps, since it starts from so little.
   setFlagsFromString('--semi-space-growth-factor=4');
+  // An inlined `map` gives arrays another shape than the built-in does, so their readers would be compiled repeatedly.
+  setFlagsFromString('--no-turbo-inline-array-builtins');
+  // Node 20 would leave much of a message's way unoptimised for thousands of messages. Later ones lack this flag.
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=15000');
+  // With no core to spare beside Redis's, a collection would wait for its own helper threads.
+  if (availableParallelism() <= 2) setFlagsFromString('--no-parallel-scavenge');
 }

@@ -138,12 +138,8 @@ export class Session {
   /** Rejects with a SendError. */
   async send(transmission: Transmission): Promise<Sent> {
     const { _supportedExtensions: offered, _maxAllowedSize: largest } = this.#internals;
-    const extensions = { utf8: offered.includes('SMTPUTF8'), eightBit: offered.includes('8BITMIME') };
-    const {
-      to,
-      raw,
-      refusals: unfit,
-    } = fitTo({ ...extensions, largest: largest || Number.POSITIVE_INFINITY }, transmission);
+    const [utf8, eightBit] = [offered.includes('SMTPUTF8'), offered.includes('8BITMIME')];
+    const { to, raw, refusals: unfit } = fitTo({ utf8, eightBit, largest: largest || Infinity }, transmission);
     if (to.length === 0) return { unfit };
     const envelope = envelopeOf(transmission.from, to, raw, offered);
     const transaction = new Transaction(this.#channel as Channel, envelope, offered.includes('PIPELINING'));
