@@ -1,7 +1,8 @@
 import type { Address } from '../../message/message.js';
 import { openingText } from '../../message/opening.js';
 import type { MailRecord, MessageRecord, Summary } from '../records/record.js';
-import { WordList } from './words.js';
+import { WordList } from './word-list.js';
+import { termsOf } from './words.js';
 
 /** What a list shows of a record's content. */
 export interface Preview {
@@ -28,6 +29,9 @@ const room = { subject: 500, people: 1000, files: 500, text: 1000, reply: 500, n
 /** Characters. */
 const longest = { read: 20_000, name: 60, line: 100 };
 
+/** Its tables are too costly to make for each summary. */
+const list = new WordList();
+
 /** A quoted line, or the line with a colon that introduces one. */
 const quotedLine = /^(?:>.*|.*:\s{0,3}(?=\n>))$/gm;
 
@@ -36,7 +40,7 @@ function lineOf(text: string): string {
   return plain
     .trimStart()
     .slice(0, 3 * longest.line)
-    .replace(/\s+/g, ' ')
+    .replace(/\s{2,}|[^\S ]/g, ' ')
     .slice(0, longest.line)
     .trimEnd();
 }
@@ -57,6 +61,13 @@ function numbersIn(text: string): string {
   return numbers;
 }
 
+/** Those of the words that a search would not find in the list yet. */
+function notListed(words: string): string {
+  const listed = list.toString();
+  const isListed = (word: string): boolean => termsOf(word).every((term) => listed.includes(term));
+  return words.replace(/\S+/g, (word) => (isListed(word) ? '' : word));
+}
+
 export function summarise(record: MessageRecord | MailRecord, content: Summarised): Summary {
   const { subject = record.subject, from, to = [], cc = [], replyTo = [] } = content;
   const isInbound = 'runs' in record;
@@ -67,12 +78,13 @@ export function summarise(record: MessageRecord | MailRecord, content: Summarise
   const people = [from ?? {}, ...(isInbound ? replyTo.slice(0, 5) : []), ...to.slice(0, 50), ...cc.slice(0, 50)];
   const named = people.map(({ name = '', address = '' }: Partial<Address>) => `${name} ${address}`);
 
-  const list = new WordList();
+  list.clear();
   list.add(subject.slice(0, longest.read), room.subject);
   list.add([...named, record.from, ...record.to].join(' ').slice(0, longest.read), room.people);
   if (attachments.length > 0) list.add(attachments.map(({ filename }) => filename).join(' '), room.files);
   const textRoom = !isInbound && record.origin === 'reply' ? room.reply : room.text;
-  if (!list.add(written === text ? text : `${written} ${text}`, textRoom)) list.add(numbersIn(text), room.numbers);
+  const isWhole = list.add(written === text ? text : `${written} ${text}`, textRoom);
+  if (!isWhole) list.add(notListed(numbersIn(text)), room.numbers);
 
   const name = ((isInbound ? from : to[0])?.name ?? '').slice(0, longest.name);
   const files = attachments.filter(({ inline, cid }) => !inline && !cid).length;
