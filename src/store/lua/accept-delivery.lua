@@ -3,8 +3,8 @@
 --- @include for-each-call
 --- @include records
 
-return forEachCall(function(note, text)
-  if call('LREM', prefix .. 'deliveries', 1, note) == 0 or not text then return end
-  local entry = readEntry(text)
+return forEachCall(function(note, fields, data)
+  if call('LREM', prefix .. 'deliveries', 1, note) == 0 or not fields then return end
+  local entry = readEntry(fields, data)
   if call('EXISTS', prefix .. entry.name) == 0 then create(entry) end
 end)

@@ -7,8 +7,8 @@
 -- A follow-up must not overtake a larger message that found no room.
 local isFull = false
 
-return forEachCall(function(text)
-  local entry = readEntry(text)
+return forEachCall(function(fields, data)
+  local entry = readEntry(fields, data)
   admitBody(entry.body)
   local identity = prefix .. 'identity:' .. entry.fingerprint
   local isKnown = call('EXISTS', prefix .. entry.name) == 1 or call('HEXISTS', identity, 'copy:' .. entry.id) == 1
@@ -31,6 +31,6 @@ return forEachCall(function(text)
   create(entry)
   tally('message', entry.state)
   call('HSET', identity, 'copy:' .. entry.id, '')
-  call('PEXPIRE', identity, entry.keepIdentity)
+  call('PEXPIRE', identity, digits(entry.keepIdentity))
   return 'stored'
 end)

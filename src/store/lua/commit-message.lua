@@ -1,5 +1,6 @@
--- Writes what attempts have done. Each call is the entry of a message, and then the entry and the bytes of each mail that
--- its handlers wrote. The message must still be queued, at the version that its attempt read.
+-- Writes what attempts have done. Each call is the entry of a message, and then that of each mail that its handlers
+-- wrote. Bytes that stay in Redis follow the calls in ARGV, and their entry has their `rawNumber`.
+-- The message must still be queued, at the version that its attempt read.
 -- Answers with the states of that mail and a held message whose turn has come, or with nil when nothing was written.
 --- @include for-each-call
 --- @include new-mail
@@ -23,12 +24,12 @@ local function endAttempt(record, entry, identity)
 end
 
 return forEachList(function(args)
-  local entry, mail = readEntry(args[1]), {}
+  local entry, mail = readEntry(args[1], args[2]), {}
   local record = find(entry.name)
   if not record or record.state ~= 'queued' or record.version ~= entry.version then return nil end
-  for index = 2, #args, 2 do
-    mail[index / 2] = readEntry(args[index])
-    admitBody(mail[index / 2].body)
+  for index = 1, #args / 2 - 1 do
+    mail[index] = readEntry(args[2 * index + 1], args[2 * index + 2])
+    admitBody(mail[index].body)
   end
 
   local identity = prefix .. 'identity:' .. entry.fingerprint
@@ -36,10 +37,10 @@ return forEachList(function(args)
   if entry.ended then released = endAttempt(record, entry, identity) or released end
   released = (entry.discard and select(2, remove(record.name))) or (not entry.discard and save(record, entry)) or released
   for _, run in ipairs(entry.claims) do call('HSETNX', identity, 'run:' .. run, entry.claim) end
-  call('PEXPIRE', identity, entry.keepIdentity)
+  call('PEXPIRE', identity, digits(entry.keepIdentity))
 
   if entry.threadEntry then addToThread(entry.threadEntry) end
   local states = {}
-  for index, each in ipairs(mail) do states[index] = createMail(each, args[2 * index + 1]) end
+  for index, each in ipairs(mail) do states[index] = createMail(each, each.rawNumber and ARGV[1 + each.rawNumber] or '') end
   return {states, released or false}
 end)

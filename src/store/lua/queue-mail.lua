@@ -1,7 +1,7 @@
 -- Stores mail that no handler wrote. Answers 'stored', 'full', or 'known' with what its idempotency key holds.
 --- @include budget
 --- @include new-mail
-local mail, raw = readEntry(ARGV[1]), ARGV[2]
+local mail, raw = readEntry(ARGV[1], ARGV[2]), ARGV[3]
 
 local function listWithCause()
   local message = find('message:' .. mail.cause)

@@ -1,7 +1,7 @@
 import { batchPerTick } from '../../base/batch-per-tick.js';
 import { answerOf } from '../redis/failures.js';
 import { packCalls } from '../redis/scripts.js';
-import { entryOf, mailEntry } from './entries.js';
+import { type Entry, entryOf, mailEntry } from './entries.js';
 import type { MailStore } from './mail.js';
 import type { MessageStore } from './messages.js';
 import { type Claim, type MailState, type MessageRecord, type NewMail, runKey, type Summary } from './record.js';
@@ -21,9 +21,6 @@ export interface Commit {
   /** What the message adds to the thread that has admitted it. */
   threadEntry?: ThreadEntry;
 }
-
-/** With a Buffer among its arguments, ioredis writes a command as bytes, and not as one long string first. */
-const noBytes = Buffer.alloc(0);
 
 type Answer = [states: MailState[], released: string | null] | null;
 
@@ -62,17 +59,18 @@ export class Commits {
         transaction,
         mail.map(({ record }) => record),
       );
-      const parts = mail.map((each, index) => {
-        const { body, raw = noBytes } = placements[index] ?? {};
-        return [mailEntry(each, { job: jobs[index], body }), raw];
+      const raws: Buffer[] = [];
+      const entries = mail.map((each, index) => {
+        const { body, raw } = placements[index] ?? {};
+        return mailEntry(each, { job: jobs[index], body, rawNumber: raw && raws.push(raw) });
       });
-      const calls = commits.map((commit) => [this.#entryOf(commit), ...parts.splice(0, commit.mail.length).flat()]);
-      transaction.script('commitMessage', packCalls(calls));
+      const calls = commits.map((commit) => this.#entryOf(commit).concat(...entries.splice(0, commit.mail.length)));
+      transaction.script('commitMessage', [packCalls(calls), ...raws]);
     });
     return answers.at(-1) as Answer[];
   }
 
-  #entryOf({ record, ended, summary, guestVerdict, threadEntry }: Commit): string {
+  #entryOf({ record, ended, summary, guestVerdict, threadEntry }: Commit): Entry {
     const { id, fingerprint, deliveredTo, runs, delivery, state } = record;
     return entryOf('message', record, {
       ended,

@@ -73,10 +73,10 @@ export class Deliveries {
       const calls = noted.map(({ note, record }) =>
         // One mail's reports run in order, as a conversation's messages do.
         record
-          ? [note, entryOf('message', record, { job: jobs.shift(), conversation: `of:${record.delivery?.mailId}` })]
+          ? [note, ...entryOf('message', record, { job: jobs.shift(), conversation: `of:${record.delivery?.mailId}` })]
           : [note],
       );
-      transaction.script('acceptDelivery', packCalls(calls));
+      transaction.script('acceptDelivery', [packCalls(calls)]);
     });
     for (const answer of answers.at(-1) as unknown[]) answerOf(answer);
   }

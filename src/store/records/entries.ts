@@ -42,7 +42,7 @@ export interface Filter {
 const plain = (text: string): string => (/[^ -~]| {2}/.test(text) ? text.replace(/\s+/g, ' ').toWellFormed() : text);
 
 export function searchable(text: string): string {
-  return plain(text.normalize('NFC').toLowerCase().trim());
+  return plain((/[^\0-\x7f]/.test(text) ? text.normalize('NFC') : text).toLowerCase().trim());
 }
 
 /** The indexes, beside that of its state, in which a record with these facts is listed. */
@@ -79,11 +79,11 @@ export function peopleField(addresses: string[]): string {
 /** These are hash fields of their own, which the scripts change. The rest of a record is its `data`. */
 const apart = { state: undefined, reason: undefined, version: undefined, job: undefined };
 
-/**
- * A record as the scripts take it, in two lines of JSON: the fields that they read, with any `more` that one of them
- * needs, and then the `data`, which they store unread.
- */
-export function entryOf(type: RecordType, record: MessageRecord | MailRecord, more: object): string {
+/** A record as the scripts take it, in two arguments of JSON: the fields that they read, and what they store unread. */
+export type Entry = [fields: string, data: string];
+
+/** `more` are further fields, which one of the scripts needs. */
+export function entryOf(type: RecordType, record: MessageRecord | MailRecord, more: object): Entry {
   const { state, reason = '', version, job } = record;
   const fields = {
     type,
@@ -99,7 +99,7 @@ export function entryOf(type: RecordType, record: MessageRecord | MailRecord, mo
     bytes: (hasBody(record) ? record.size : 0) + recordOverhead,
     ...more,
   };
-  return `${jsonForLua(fields)}\n${JSON.stringify(extend(record, apart))}`;
+  return [jsonForLua(fields), JSON.stringify(extend(record, apart))];
 }
 
 export const recordFields = ['state', 'reason', 'version', 'job', 'data', 'later'];
@@ -124,8 +124,8 @@ export function recordOf<Of extends BaseRecord>(values: (string | null)[]): Of |
 
 export function mailEntry(
   { record, summary, replyToken, threadEntries, cap }: NewMail,
-  more: { job?: string; body?: string },
-): string {
+  more: { job?: string; body?: string; rawNumber?: number },
+): Entry {
   const { cause, to } = record;
   const fields = {
     cap,

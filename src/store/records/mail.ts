@@ -54,7 +54,7 @@ export class MailStore extends RecordStore<MailRecord> {
     };
     const answers = await this.connection.transaction((transaction) => {
       const [job] = this.queue.add(transaction, [mail.record]);
-      transaction.script('queueMail', [mailEntry(mail, { job, ...fields }), raw]);
+      transaction.script('queueMail', [...mailEntry(mail, { job, ...fields }), raw]);
     });
     const [outcome, known] = answers.at(-1) as [string, string?];
     if (outcome === 'full') throw storeFull();

@@ -5,7 +5,7 @@ import { requestRefetch } from '../leases/sources.js';
 import type { Task } from '../queue/tasks.js';
 import { answerOf } from '../redis/failures.js';
 import { packCalls } from '../redis/scripts.js';
-import { entryOf, hasBody, recordOf } from './entries.js';
+import { type Entry, entryOf, hasBody, recordOf } from './entries.js';
 import { type Links, linksEntry } from './links.js';
 import { idDigest } from './message-ids.js';
 import { type Claim, type MessageRecord, type MessageState, type RecordType, withEvent, withState } from './record.js';
@@ -119,9 +119,9 @@ export class MessageStore extends RecordStore<MessageRecord> {
       const calls = messages.map((message, index) => {
         const { body, raw } = placementOf.get(message) ?? {};
         if (raw) transaction.multi.set(`${this.key(message.record.id)}:raw:${body}`, raw);
-        return [this.#newEntry(message, { job: jobs[index], body })];
+        return this.#newEntry(message, { job: jobs[index], body });
       });
-      transaction.script('acceptMessage', packCalls(calls));
+      transaction.script('acceptMessage', [packCalls(calls)]);
     });
     const outcomes = (answers.at(-1) as string[]).map(answerOf);
     for (const [index, { record, raw }] of messages.entries()) {
@@ -131,7 +131,7 @@ export class MessageStore extends RecordStore<MessageRecord> {
     return outcomes.map((outcome) => outcome === 'stored');
   }
 
-  #newEntry({ record, links }: NewMessage, { job, body }: { job?: string; body?: string }): string {
+  #newEntry({ record, links }: NewMessage, { job, body }: { job?: string; body?: string }): Entry {
     return entryOf('message', record, {
       job,
       body,

@@ -36,7 +36,7 @@ export class Transitions<Of extends MessageRecord | MailRecord> {
   ): Promise<Of | undefined> {
     const script = this.#scripts.get(name) ?? this.connection.gathering<Outcome>(name, { oneAtATime: true });
     this.#scripts.set(name, script);
-    return this.#run(id, change, (record) => script([entryOf(this.type, record, fields?.(record) ?? {})]), known);
+    return this.#run(id, change, (record) => script(entryOf(this.type, record, fields?.(record) ?? {})), known);
   }
 
   /** For a record that gets a new job in the same write. Rejects when `from` is given, and is not its state. */
@@ -48,7 +48,8 @@ export class Transitions<Of extends MessageRecord | MailRecord> {
     return this.#run(id, checked, async (record) => {
       const answers = await this.connection.transaction((transaction) => {
         const [job] = this.queue.add(transaction, [record]);
-        transaction.script(name, packCalls([[entryOf(this.type, record, { job, queue: this.queue.keyPrefix })]]));
+        const entry = entryOf(this.type, record, { job, queue: this.queue.keyPrefix });
+        transaction.script(name, [packCalls([entry])]);
       });
       return answerOf((answers.at(-1) as [Outcome])[0]);
     });

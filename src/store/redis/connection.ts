@@ -5,7 +5,7 @@ import { ConfigError, errorText, StoreUnavailableError } from '../../base/errors
 import { pause, settlesWithin } from '../../base/time.js';
 import { type Client, createClient } from './clients.js';
 import { answerOf, failureOf } from './failures.js';
-import { packCalls, scripts } from './scripts.js';
+import { type CallArgument, packCalls, scripts } from './scripts.js';
 import type { RedisSettings } from './settings.js';
 
 type Argument = string | number | Buffer;
@@ -92,9 +92,10 @@ export class Connection {
   }
 
   /** A function for one call of a script that takes many. The calls of one turn of the event loop go together. */
-  gathering<Result>(name: string, batching?: Batching): (args: Argument[]) => Promise<Result> {
+  gathering<Result>(name: string, batching?: Batching): (args: CallArgument[]) => Promise<Result> {
     const call = batchPerTick(
-      (calls: Argument[][]) => this.run((client) => this.#call(client, name, packCalls(calls)) as Promise<Result[]>),
+      (calls: CallArgument[][]) =>
+        this.run((client) => this.#call(client, name, [packCalls(calls)]) as Promise<Result[]>),
       batching,
     );
     return (args) => call(args).then(answerOf);

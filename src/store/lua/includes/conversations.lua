@@ -6,7 +6,7 @@ local function conversationKey(conversation)
 end
 
 local function firstOf(conversation)
-  return call('ZRANGE', conversationKey(conversation), 0, 0)[1]
+  return call('ZRANGE', conversationKey(conversation), '0', '0')[1]
 end
 
 local function isInTurn(conversation, id)

@@ -6,14 +6,15 @@
 -- Whether a correspondent has had all that the cap allows. If none has, this mail is counted for each.
 local function isOverCap(cap, id)
   local window = cap.window or hour
+  local since = digits(now - window)
   for _, address in ipairs(cap.correspondents) do
-    if call('ZCOUNT', prefix .. 'replies:' .. address, now - window, '+inf') >= cap.perHour then return true end
+    if call('ZCOUNT', prefix .. 'replies:' .. address, since, '+inf') >= cap.perHour then return true end
   end
   for _, address in ipairs(cap.correspondents) do
     local key = prefix .. 'replies:' .. address
-    call('ZREMRANGEBYSCORE', key, '-inf', now - window)
-    call('ZADD', key, now, id)
-    call('PEXPIRE', key, window)
+    call('ZREMRANGEBYSCORE', key, '-inf', since)
+    call('ZADD', key, digits(now), id)
+    call('PEXPIRE', key, digits(window))
   end
   return false
 end

@@ -3,6 +3,14 @@ local call, meta = redis.call, KEYS[1]
 local prefix = string.sub(meta, 1, -#'meta' - 1)
 local hour = 3600000
 
+local written = {}
+
+-- A whole number as text, for one that a script passes again and again. Writing it takes longer than many a command.
+local function digits(number)
+  written[number] = written[number] or string.format('%.0f', number)
+  return written[number]
+end
+
 -- Redis's own time in milliseconds, which is the one clock that all daemons share.
 local function clock()
   local time = call('TIME')

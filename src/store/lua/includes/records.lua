@@ -7,10 +7,9 @@
 local now = clock()
 local thisHour = prefix .. 'hour:' .. math.floor(now / hour)
 
-local function readEntry(text)
-  local lineEnd = string.find(text, '\n', 1, true)
-  local entry = cjson.decode(string.sub(text, 1, lineEnd))
-  entry.name, entry.data = entry.type .. ':' .. entry.id, string.sub(text, lineEnd + 1)
+local function readEntry(fields, data)
+  local entry = cjson.decode(fields)
+  entry.name, entry.data = entry.type .. ':' .. entry.id, data
   return entry
 end
 
@@ -50,7 +49,8 @@ local function create(entry, raw)
   call('ZADD', prefix .. 'index:' .. entry.type .. ':' .. entry.state, order, entry.id)
   addLabels(entry.type, entry.id, entry.labels, order)
   count(meta, 'bytes', entry.bytes)
-  if entry.tier == '' then pin(entry.type, entry.bytes) else call('ZADD', prefix .. 'expiry:' .. entry.tier, now, entry.name) end
+  if entry.tier == '' then pin(entry.type, entry.bytes)
+  else call('ZADD', prefix .. 'expiry:' .. entry.tier, digits(now), entry.name) end
   if entry.type == 'message' and entry.state == 'queued' and entry.conversation then
     call('ZADD', conversationKey(entry.conversation), order, entry.id)
   end
@@ -72,7 +72,7 @@ local function reindex(record, state, tier)
   local type, id = record.type, record.id
   if record.tier ~= tier then
     if record.tier == '' then pin(type, -record.bytes) else call('ZREM', prefix .. 'expiry:' .. record.tier, record.name) end
-    if tier == '' then pin(type, record.bytes) else call('ZADD', prefix .. 'expiry:' .. tier, now, record.name) end
+    if tier == '' then pin(type, record.bytes) else call('ZADD', prefix .. 'expiry:' .. tier, digits(now), record.name) end
   end
   if record.state == state then return end
   call('ZREM', prefix .. 'index:' .. type .. ':' .. record.state, id)
@@ -95,7 +95,7 @@ end
 local function save(record, entry)
   entry.labels = withLaterThread(entry.labels, record.later)
   local summary = entry.words and {'words', entry.words, 'preview', entry.preview} or {}
-  call('HSET', prefix .. record.name, 'state', entry.state, 'reason', entry.reason, 'version', record.version + 1,
+  call('HSET', prefix .. record.name, 'state', entry.state, 'reason', entry.reason, 'version', digits(record.version + 1),
     'job', entry.job, 'tier', entry.tier, 'labels', entry.labels, 'search', entry.search, 'data', entry.data, unpack(summary))
   if record.labels ~= entry.labels then relabel(record, entry.labels) end
   return reindex(record, entry.state, entry.tier)

@@ -4,8 +4,8 @@
 --- @include records
 
 local function transition(apply)
-  return forEachCall(function(text)
-    local entry = readEntry(text)
+  return forEachCall(function(fields, data)
+    local entry = readEntry(fields, data)
     local record = find(entry.name)
     if not record or record.version ~= entry.version then return 'stale' end
     return apply(record, entry)
