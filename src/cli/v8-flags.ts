@@ -18,6 +18,9 @@ export function tuneForWork(): void {
   setFlagsFromString('--semi-space-growth-factor=4');
   // An inlined `map` gives arrays another shape than the built-in does, so their readers would be compiled repeatedly.
   setFlagsFromString('--no-turbo-inline-array-builtins');
+  // Copying large functions and loops costs the compiler more time than it saves in code that mostly calls built-ins.
+  setFlagsFromString('--max-inlined-bytecode-size=120');
+  setFlagsFromString('--no-turbo-loop-peeling');
   // Node 20 would leave much of a message's way unoptimised for thousands of messages. Later ones lack this flag.
   if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=15000');
   // With no core to spare beside Redis's, a collection would wait for its own helper threads.
