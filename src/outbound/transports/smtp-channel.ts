@@ -9,6 +9,8 @@ export interface SmtpError {
   responseCode?: number;
 }
 
+export const isPositive = (answer: string): boolean => answer.startsWith('2');
+
 /** A failure that the relay has put in words. */
 export function answerError(response: string, facts: SmtpError): Error & SmtpError {
   const error = new Error(`The relay answered: ${response}`);

@@ -9,7 +9,7 @@ import type { Tokens } from '../../oauth/tokens.js';
 import type { Signer } from './dkim.js';
 import { isAsciiText, utf8Headers } from './downgrade.js';
 import type { SmtpSettings } from './settings.js';
-import { Channel, type SmtpError } from './smtp-channel.js';
+import { Channel, isPositive, type SmtpError } from './smtp-channel.js';
 import { type Fitted, fitTo } from './smtp-extensions.js';
 import { tokenLogin } from './smtp-login.js';
 import { type Envelope, Transaction } from './smtp-transaction.js';
@@ -157,7 +157,7 @@ export class Session {
   async reset(): Promise<void> {
     this.#channel?.write('RSET\r\n');
     const answer = await this.#channel?.read().catch(() => undefined);
-    if (!answer?.startsWith('2')) this.close();
+    if (!isPositive(answer ?? '')) this.close();
   }
 
   /** Says goodbye, without waiting for the answer. */

@@ -1,5 +1,5 @@
 import { inWholeLines, withCrlfEndings } from '../../base/bytes.js';
-import { answerError, type Channel, type SmtpError } from './smtp-channel.js';
+import { answerError, type Channel, isPositive, type SmtpError } from './smtp-channel.js';
 
 export interface Envelope {
   from: string;
@@ -7,8 +7,6 @@ export interface Envelope {
   /** Of MAIL FROM, such as 'SMTPUTF8'. */
   parameters: string[];
 }
-
-const isPositive = (answer: string): boolean => answer.startsWith('2');
 
 /** Ends each line in CRLF and doubles a dot at its start, so that no text can end the mail early (RFC 5321, 4.5.2). */
 function dotStuffed(lines: Buffer): string {
