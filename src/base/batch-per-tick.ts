@@ -16,7 +16,7 @@ export function batchPerTick<Item, Result>(
   let open: { items: Item[]; results: Promise<Result[]> } | undefined;
   let previous: Promise<void> = Promise.resolve();
   const nothing = (): void => {};
-  return async (item) => {
+  return (item) => {
     if (!open) {
       const items: Item[] = [];
       const results = (oneAtATime ? previous.then(() => setImmediate()) : setImmediate()).then(() => {
@@ -27,6 +27,6 @@ export function batchPerTick<Item, Result>(
       open = { items, results };
     }
     const place = open.items.push(item) - 1;
-    return (await open.results)[place] as Result;
+    return open.results.then((results) => results[place] as Result);
   };
 }

@@ -8,8 +8,11 @@ export class ByteSemaphore {
   constructor(private readonly most: number) {}
 
   /** Runs `work` if its bytes fit now, and otherwise resolves to 'busy'. Nothing waits here. */
-  async tryRun<Result>(bytes: number, work: () => Promise<Result>): Promise<Result | 'busy'> {
-    if (bytes <= small) return work();
+  tryRun<Result>(bytes: number, work: () => Promise<Result>): Promise<Result | 'busy'> {
+    return bytes <= small ? work() : this.#runLarge(bytes, work);
+  }
+
+  async #runLarge<Result>(bytes: number, work: () => Promise<Result>): Promise<Result | 'busy'> {
     if (this.#taken > 0 && this.#taken + bytes > this.most) return 'busy';
     this.#taken += bytes;
     try {

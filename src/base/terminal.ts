@@ -1,5 +1,5 @@
 /** The characters that would drive a terminal or reorder a line, where mail could use them to deceive. */
-const harmful = /(?![\n\t])[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+const harmful = /[^\P{Cc}\n\t]|[\p{Bidi_Control}\u2028\u2029]/gu;
 
 const codeOf = (character: string): string => character.charCodeAt(0).toString(16);
 

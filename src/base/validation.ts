@@ -24,6 +24,9 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
   return undefined;
 }
 
+/** zod would add `async` itself, by a spread that gives each parse's context a shape of its own. See `extend`. */
+const parseOptions = { error: wording, async: false };
+
 function flatten(issue: z.core.$ZodIssue, parent: PropertyKey[]): InputError[] {
   const path = [...parent, ...issue.path];
   if (issue.code === 'unrecognized_keys') {
@@ -45,7 +48,7 @@ export function examine<Output>(
   schema: z.ZodType<Output>,
   input: unknown,
 ): { value: Output } | { problems: InputError[] } {
-  const result = schema.safeParse(input, { error: wording });
+  const result = schema.safeParse(input, parseOptions);
   return result.success
     ? { value: result.data }
     : { problems: result.error.issues.flatMap((issue) => flatten(issue, [])) };

@@ -51,10 +51,10 @@ export function identify(raw: Buffer, envelope?: Envelope, forwarders: readonly 
     names.map((name) => firstValue(fields, name)?.slice(0, MAX_LIST) ?? '').join(' ');
 
   const delivery: Message['headers'] = {};
-  for (const name of deliveryHeaders) {
-    delivery[name] = fields
-      .filter((field) => field.name === name)
-      .map(({ value }) => decodeHeader(value, decodeAsLabelled));
+  for (const { name, value } of fields) {
+    if (!deliveryHeaders.includes(name)) continue;
+    delivery[name] ??= [];
+    delivery[name].push(decodeHeader(value, decodeAsLabelled));
   }
   const authors = decodeAddresses(label('from'), decodeAsLabelled);
   const from = authors.find(({ address }) => address)?.address ?? authors[0]?.name ?? '';

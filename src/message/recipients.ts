@@ -17,6 +17,7 @@ export const deliveryHeaders: readonly string[] = [
 /** The envelope's recipients, then those in the delivery headers: each once, in the case it was first written. */
 export function deliveredTo(headers: Message['headers'], envelope?: Envelope): string[] {
   const named = deliveryHeaders
+    .filter((name) => name in headers)
     .flatMap((name) => headers[name] ?? [])
     .flatMap(parseAddresses)
     .filter(({ address }) => address.includes('@'));

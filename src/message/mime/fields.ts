@@ -13,14 +13,15 @@ const fieldStart = /^([!-9;-~]+)[ \t]*:/;
  */
 export function readFields(block: string): { fields: Field[]; rest: string } {
   const fields: Field[] = [];
+  let last: Field | undefined;
   let strays: string[] = [];
   for (const line of block.split('\n')) {
     const start = fieldStart.exec(line);
-    const last = fields.at(-1);
     if (start && !line.startsWith('//', start[0].length)) {
       if (last && strays.length) last.value += ` ${strays.map((stray) => stray.trim()).join(' ')}`;
       strays = [];
-      fields.push({ name: (start[1] as string).toLowerCase(), value: withoutCr(line.slice(start[0].length)) });
+      last = { name: (start[1] as string).toLowerCase(), value: withoutCr(line.slice(start[0].length)) };
+      fields.push(last);
     } else if (last && !strays.length && /^[ \t]/.test(line)) last.value += withoutCr(line);
     else if (last && !strays.length && continues(last, line)) last.value += ` ${withoutCr(line)}`;
     else strays.push(line);

@@ -108,9 +108,8 @@ export function startWorking(
   async function run(task: Task, release: () => void): ReturnType<Processor> {
     const context = { signal: cutOff.signal, isStopping: () => isStopping, release };
     for (;;) {
-      const again = await byteSemaphore.tryRun(task.size ?? 0, async () =>
-        isStopping ? Date.now() : processor(task, context),
-      );
+      if (isStopping) return Date.now();
+      const again = await byteSemaphore.tryRun(task.size ?? 0, () => processor(task, context));
       if (again !== 'busy' || !isHeld?.()) return again;
       await pause(500, cutOff.signal);
     }
