@@ -14,7 +14,7 @@ local function counter(key, field)
 end
 
 local function storeCounter(key, field, number)
-  call('HSET', key, field, string.format('%.0f', number.value))
+  call('HSET', key, field, digits(number.value))
   if number.keepFor then call('PEXPIRE', key, number.keepFor) end
 end
 

@@ -5,7 +5,7 @@ local hour = 3600000
 
 local written = {}
 
--- A whole number as text, for one that a script passes again and again. Writing it takes longer than many a command.
+-- A whole number as text, with all its digits. Each is remembered, since writing one takes longer than many a command.
 local function digits(number)
   written[number] = written[number] or string.format('%.0f', number)
   return written[number]

@@ -29,7 +29,7 @@ local function addToThread(entry)
   if not entry.idDigest then return end
 
   if entry.acceptedAt >= tonumber(latestAt or 0) then
-    call('HSET', key, 'latest', entry.latest, 'latestAt', string.format('%.0f', entry.acceptedAt))
+    call('HSET', key, 'latest', entry.latest, 'latestAt', digits(entry.acceptedAt))
   end
   -- The first threads stay, so that nobody can take an id over by repeating it.
   local threads = prefix .. 'threads-of:' .. entry.idDigest
