@@ -76,7 +76,7 @@ function furtherHeaders({ origin, mail }: Draft, { inReplyTo, references }: Thre
   set(loopHeader, ...hops);
   set('In-Reply-To', inReplyTo ?? '');
   set('References', references.join(' '));
-  return ([] as Header[]).concat(...headers.values());
+  return [...headers.values()].flat();
 }
 
 /**

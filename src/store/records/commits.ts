@@ -64,7 +64,7 @@ export class Commits {
         const { body, raw } = placements[index] ?? {};
         return mailEntry(each, { job: jobs[index], body, rawNumber: raw && raws.push(raw) });
       });
-      const calls = commits.map((commit) => this.#entryOf(commit).concat(...entries.splice(0, commit.mail.length)));
+      const calls = commits.map((commit) => [this.#entryOf(commit), ...entries.splice(0, commit.mail.length)].flat());
       transaction.script('commitMessage', [packCalls(calls), ...raws]);
     });
     return answers.at(-1) as Answer[];
