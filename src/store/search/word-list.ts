@@ -21,7 +21,7 @@ const piece = new RegExp(`\\S[\\s\\S]{0,${pieceLength}}\\S{0,${pieceLength}}`, '
 /** The rest of a long link is tracking codes. */
 const longLink = /(https?:[!-~]{35})[!-~]{20,}/g;
 
-/** Collects different words, folded. It works on bytes, since a string for each word would cost more than decoding does. */
+/** Collects different words, folded. It works on bytes, since a string for each word doubles the cost of a summary. */
 export class WordList {
   readonly #bytes = Buffer.alloc(capacity);
   #length = 0;
