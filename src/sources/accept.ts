@@ -5,7 +5,6 @@ import type { NewMessage } from '../store/records/messages.js';
 import { type MessageRecord, mostListed, newRecord } from '../store/records/record.js';
 import type { Store } from '../store/store.js';
 import { tokensAmong } from '../threads/token.js';
-import { batchCount, batches } from './batches.js';
 import type { Arrival } from './source.js';
 import { withFormerFingerprint } from './undated.js';
 
@@ -64,15 +63,12 @@ export async function accept(
   log: Logger,
   forwarders: readonly string[] = [],
 ): Promise<Accepted[]> {
-  const accepted: Accepted[] = [];
-  const sized = arrivals.map((arrival) => ({ arrival, size: arrival.raw.length }));
-  for (const batch of batches(sized, batchCount, store.messages.bytesPerAccept)) {
-    const messages: NewMessage[] = [];
-    for (const { arrival } of batch)
-      messages.push(newMessage(source, arrival, await identified(store, arrival, forwarders)));
-    const areNew = await store.messages.accept(messages);
-    accepted.push(...messages.map(({ record: { id } }, index) => ({ id, isNew: areNew[index] === true })));
-  }
+  if (arrivals.length === 0) return [];
+  const messages: NewMessage[] = [];
+  for (const arrival of arrivals)
+    messages.push(newMessage(source, arrival, await identified(store, arrival, forwarders)));
+  const areNew = await store.messages.accept(messages);
+  const accepted = messages.map(({ record: { id } }, index) => ({ id, isNew: areNew[index] === true }));
   for (const { id, isNew } of accepted) log.debug({ id }, isNew ? 'accepted' : 'known already');
   return accepted;
 }

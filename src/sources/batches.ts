@@ -7,13 +7,12 @@ const batchBytes = 4 * 2 ** 20;
 export function* batches<Item extends { size: number }>(
   items: Item[],
   firstCount = firstBatchCount,
-  mostBytes = batchBytes,
 ): Generator<Item[]> {
   let batch: Item[] = [];
   let bytes = 0;
   let count = firstCount;
   for (const item of items) {
-    if (batch.length >= count || (batch.length > 0 && bytes + item.size > mostBytes)) {
+    if (batch.length >= count || (batch.length > 0 && bytes + item.size > batchBytes)) {
       yield batch;
       [batch, bytes, count] = [[], 0, batchCount];
     }

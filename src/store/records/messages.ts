@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { InputError } from '../../base/errors.js';
 import type { Placement } from '../bodies/index.js';
+import { sizeOf } from '../bodies/storage.js';
 import { requestRefetch } from '../leases/sources.js';
 import type { Task } from '../queue/tasks.js';
 import { answerOf } from '../redis/failures.js';
@@ -89,24 +90,14 @@ export class MessageStore extends RecordStore<MessageRecord> {
   readonly #runner = randomUUID();
   readonly #begin = this.connection.gathering<BeginAnswer>('beginMessage');
 
-  /** How many bytes one call of `accept` should bring. Redis answers no handler while it writes bodies to its disk. */
-  get bytesPerAccept(): number {
-    return this.context.bodies.areInRedis ? 2 ** 20 : Number.POSITIVE_INFINITY;
-  }
-
   /**
    * Stores messages with their jobs, in one transaction. Resolves, for each, to whether it was new.
    * Throws when one found no room; those before it may have been stored.
    */
   async accept(messages: NewMessage[]): Promise<boolean[]> {
     const withBytes = messages.filter((message): message is NewMessage & { raw: Buffer } => message.raw !== undefined);
-    // A single message may have a sender waiting for it.
-    if (messages.length > 1)
-      await this.queue.bodyCache.makeRoom(withBytes.reduce((sum, { raw }) => sum + raw.length, 0));
-    const placements = await this.context.bodies.put(
-      'message',
-      withBytes.map(({ raw }) => raw),
-    );
+    const bodies = withBytes.map(({ raw }) => raw);
+    const placements = await this.context.bodies.put('message', bodies);
     const placementOf = new Map<NewMessage, Placement | undefined>(
       withBytes.map((message, index) => [message, placements[index]]),
     );
@@ -128,6 +119,8 @@ export class MessageStore extends RecordStore<MessageRecord> {
       if (raw && outcomes[index] === 'stored') this.queue.bodyCache.keep(record.id, raw);
     }
     if (outcomes.includes('full')) throw storeFull();
+    // Waiting after the write lets the source fetch its next batch during it. A single message may have a sender waiting.
+    if (messages.length > 1) await this.queue.bodyCache.makeRoom(sizeOf(bodies));
     return outcomes.map((outcome) => outcome === 'stored');
   }
 
