@@ -18,10 +18,10 @@ export interface Sender extends Part {
   isStuck(): boolean;
 }
 
-/** So many mails are in hand for each that the transport takes, so that it is not idle while Redis syncs a write. */
-const readAhead = 4;
+/** So many mails are in hand for each that the transport takes, so that it is not idle while Redis syncs a batch. */
+const readAhead = 10;
 
-/** Mail that has waited longer for its turn is read again. */
+/** The record of a mail that has waited longer for its turn is read again. */
 const freshFor = 1000;
 
 async function deliver(
@@ -40,7 +40,7 @@ async function deliver(
     gate.withPermit(async (permit) => {
       // While it waited, the mail may have been deleted, or its recipient suppressed.
       const isStale = gate.heldAt >= readAt || Date.now() - readAt > freshFor;
-      const outgoing = isStale ? await store.mail.begin(task) : first;
+      const outgoing = isStale ? await store.mail.begin(task, first.raw) : first;
       const started = performance.now();
       return outgoing && { record: outgoing.record, started, result: await attempt(outgoing, permit, sending, log) };
     }),

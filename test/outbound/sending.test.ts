@@ -3,6 +3,7 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dkimVerify } from 'mailauth';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Bodies } from '../../src/store/bodies/index.js';
 import { MailStore } from '../../src/store/records/mail.js';
 import { certificates } from '../support/certificates.js';
 import { createProject } from '../support/command.js';
@@ -123,6 +124,21 @@ test('mail that waits behind a slow relay is not sent to an address that was sup
   slow.open();
   expect(await yard.mail(id)).toMatchObject({ state: 'suppressed' });
   expect(relay.received.map(({ to }) => to)).toEqual([['ann@example.org']]);
+});
+
+test('mail that waits behind a slow relay has its body read once', async () => {
+  const slow = gate();
+  const relay = await startRelay({ onData: () => slow.passed });
+  const yard = await startTestDaemon({ transport: { ...relayAt(relay), connections: 1 } });
+  const reads = vi.spyOn(Bodies.prototype, 'read');
+  onTestFinished(() => void vi.useRealTimers().restoreAllMocks());
+  await yard.daemon.send(hello);
+  const { id } = await yard.daemon.send({ ...hello, to: 'bob@example.org' });
+  await expect.poll(() => reads.mock.settledResults.filter(({ type }) => type === 'fulfilled')).toHaveLength(2);
+  vi.setSystemTime(Date.now() + 2000);
+  slow.open();
+  await expect.poll(() => yard.store.mail.count('sent')).toBe(2);
+  expect(reads.mock.calls.filter(([name]) => name === `mail:${id}`)).toHaveLength(1);
 });
 
 test('the rate limit lets only so many through', async () => {

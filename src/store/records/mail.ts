@@ -36,6 +36,7 @@ const idempotencyMemory = 7 * 86_400_000;
 export class MailStore extends RecordStore<MailRecord> {
   readonly #begin = this.connection.gathering<[fields: string[], suppressions: number, body: string | null] | null>(
     'beginMail',
+    { oneAtATime: true },
   );
 
   /** Stores mail that no handler wrote, with its job. A repeat gets the receipt of the first. */
@@ -64,12 +65,12 @@ export class MailStore extends RecordStore<MailRecord> {
     throw new IdempotencyError('Idempotency-Key', 'was used for other mail. Give each mail its own key.');
   }
 
-  /** Undefined when the job is a leftover. */
-  async begin({ id, job }: Task): Promise<Outgoing | undefined> {
+  /** Undefined when the job is a leftover. A mail's bytes never change, so a caller that has them gives them as `raw`. */
+  async begin({ id, job }: Task, raw?: Buffer): Promise<Outgoing | undefined> {
     const answer = await this.#begin([id, job]);
     const record = recordOf<MailRecord>(answer?.[0] ?? []);
     return answer && record
-      ? { record, raw: await this.rawToWorkOn(id, answer[2]), maybeSuppressed: answer[1] === 1 }
+      ? { record, raw: raw ?? (await this.rawToWorkOn(id, answer[2])), maybeSuppressed: answer[1] === 1 }
       : undefined;
   }
 
