@@ -110,7 +110,7 @@ export class Failures {
     const recovered = names.filter((name) => this.entries.has(name));
     for (const name of recovered) {
       await this.context.recovered(this.entries.get(name)?.key ?? '');
-      this.entries.delete(name);
+      this.#forget(name);
     }
     const unproven = [...this.entries].filter(([, { othersFlow }]) => !othersFlow);
     for (const [, entry] of unproven) entry.othersFlow = true;
@@ -120,7 +120,7 @@ export class Failures {
   /** Forgets the messages that have left the mailbox. The record of one that was set apart stays. */
   async keepOnly(isPresent: (name: string) => boolean): Promise<void> {
     const gone = [...this.entries.keys()].filter((name) => !isPresent(name));
-    for (const name of gone) this.entries.delete(name);
+    for (const name of gone) this.#forget(name);
     await this.#save(gone);
   }
 
@@ -147,6 +147,11 @@ export class Failures {
     }
     if (isStalled) throw stalled(doubtful.reduce((one, other) => (other.triedAt > one.triedAt ? other : one)).reason);
     return warning;
+  }
+
+  #forget(name: string): void {
+    this.tried.delete(this.entries.get(name)?.key ?? '');
+    this.entries.delete(name);
   }
 
   #dueAt({ key, kind, tries, triedAt, isSetApart, requests }: Entry): number {
