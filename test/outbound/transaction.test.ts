@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Channel } from '../../src/outbound/transports/smtp-channel.js';
 import { startRelay, transportTo } from './relay.js';
 
 const mailOf = (body: string) => Buffer.from(`Subject: Hello\r\n\r\n${body}`, 'latin1');
@@ -40,6 +41,17 @@ describe.each([
     expect(relay.received.map(({ to }) => to)).toEqual([['bob@example.org']]);
     expect(relay.count('EHLO')).toBe(1);
   });
+});
+
+test('a short mail takes two writes: its envelope, and its content with the final dot', async () => {
+  const { send } = await transportTo(await startRelay());
+  const write = vi.spyOn(Channel.prototype, 'write');
+  onTestFinished(() => write.mockRestore());
+  await send({ raw: mailOf('Hi') });
+  expect(write.mock.calls.map(([text]) => text)).toEqual([
+    'MAIL FROM:<postoffice@example.com>\r\nRCPT TO:<ann@example.org>\r\nDATA\r\n',
+    'Subject: Hello\r\n\r\nHi\r\n.\r\n',
+  ]);
 });
 
 test('an address cannot bring a command with it', async () => {
