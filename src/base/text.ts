@@ -1,3 +1,5 @@
+export const isAsciiText = (text: string): boolean => !/[^\0-\x7f]/.test(text);
+
 /** The source of a regular expression that matches this very text. */
 export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');

@@ -51,6 +51,7 @@ export function headerValue(name: string, value: string): string {
   }
   const isStructured = structured.test(name);
   if (!isStructured && !isLink(value) && !isJson(value)) return headerText(value);
+  // Most values need no change, and finding that out below takes far longer.
   if (name.length + value.length + 2 <= longestLine && !/[^ -~]/.test(value)) return value;
   const written = inOwnSyntax(name, value);
   const fits = written.split(' ').every((word) => name.length + word.length + 2 <= longestLine);

@@ -2,12 +2,11 @@ import { isAscii } from 'node:buffer';
 import addressparser from 'nodemailer/lib/addressparser';
 import { encodeWord, foldLines } from 'nodemailer/lib/mime-funcs';
 import { base64Lines } from '../../base/bytes.js';
+import { isAsciiText } from '../../base/text.js';
 import { addressList } from '../compose/mime.js';
 
 // Mail is composed before it is known what the relay can carry. These rewrite it, as compose/mime.ts wrote it, for a
 // relay that lacks an extension.
-
-export const isAsciiText = (text: string): boolean => !/[^\0-\x7f]/.test(text);
 
 function split(entity: Buffer): { head: string; content: Buffer } {
   const end = entity.indexOf('\r\n\r\n');

@@ -1,7 +1,8 @@
 import { isAscii } from 'node:buffer';
 import { canonical, wireAddress } from '../../base/address.js';
+import { isAsciiText } from '../../base/text.js';
 import { formatSize } from '../../base/words.js';
-import { isAsciiText, utf8Headers, withAsciiRecipients, withSevenBitBody } from './downgrade.js';
+import { utf8Headers, withAsciiRecipients, withSevenBitBody } from './downgrade.js';
 import type { Refusal, Transmission } from './transport.js';
 
 /** What a relay said in answer to EHLO that it can carry. */

@@ -1,5 +1,6 @@
 import { canonical } from '../../base/address.js';
 import { extend } from '../../base/extend.js';
+import { isAsciiText } from '../../base/text.js';
 import {
   type BaseRecord,
   formatVersion,
@@ -42,7 +43,7 @@ export interface Filter {
 const plain = (text: string): string => (/[^ -~]| {2}/.test(text) ? text.replace(/\s+/g, ' ').toWellFormed() : text);
 
 export function searchable(text: string): string {
-  return plain((/[^\0-\x7f]/.test(text) ? text.normalize('NFC') : text).toLowerCase().trim());
+  return plain((isAsciiText(text) ? text : text.normalize('NFC')).toLowerCase().trim());
 }
 
 /** The indexes, beside that of its state, in which a record with these facts is listed. */
