@@ -52,3 +52,8 @@ export function withTag(base: string, tag: string, separator: string): string {
   const { local, domain } = splitAddress(base);
   return `${local}${separator}${tag}@${domain}`;
 }
+
+/** The reply token in an address. The pattern is wider than a real token, so that a tampered one is reported. */
+export function tokenInAddress(address: string): string | undefined {
+  return /[^a-z0-9](r[a-z0-9]{26})@/i.exec(address)?.[1];
+}

@@ -1,3 +1,6 @@
+import { tokenInAddress } from '../base/address.js';
+import type { Message } from './message.js';
+
 /** What a message is to the mail that came before it. */
 export type Relation = 'reply' | 'forward' | 'none';
 
@@ -25,9 +28,15 @@ export function subjectRelation(subject: string): Relation {
 }
 
 /** The subject goes first, because many clients name a forwarded message in In-Reply-To too. */
-export function relationOf({ subject, headers }: { subject: string; headers: Record<string, string[]> }): Relation {
+export function relationOf({
+  subject,
+  headers,
+  recipients,
+}: Pick<Message, 'subject' | 'headers' | 'recipients'>): Relation {
   const relation = subjectRelation(subject);
-  const isThreaded = Boolean(headers['in-reply-to']?.[0] || headers.references?.[0]);
+  const isThreaded =
+    Boolean(headers['in-reply-to']?.[0] || headers.references?.[0]) ||
+    recipients.some(({ address }) => tokenInAddress(address));
   if (relation !== 'none') return !isThreaded && /^vs:/i.test(subject) ? 'forward' : relation;
   if (headers['x-forwarded-message-id']) return 'forward';
   return isThreaded ? 'reply' : 'none';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { tokenInAddress } from '../base/address.js';
 import type { Message } from '../message/message.js';
 
 const alphabet = 'abcdefghijklmnopqrstuvwxyz234567';
 
 /** Wider than what `newToken` makes, so that a tampered token is reported rather than overlooked. */
-const inAddress = /[^a-z0-9](r[a-z0-9]{26})@/i;
 const inMessageId = /^<?(r[a-z0-9]{26})\.reply@/i;
 
 /** Each lookup is a round trip to the store, and a hostile message could ask for thousands. */
@@ -26,11 +26,8 @@ export function isTokenReference(messageId: string): boolean {
 
 /** The tokens in these addresses, and then those in these Message-IDs, from the last to the first. */
 export function tokensAmong(addresses: string[], ancestors: string[]): string[] {
-  const found = [
-    ...addresses.map((address) => inAddress.exec(address)),
-    ...ancestors.toReversed().map((id) => inMessageId.exec(id)),
-  ];
-  return [...new Set(found.flatMap((match) => match?.[1]?.toLowerCase() ?? []))].slice(0, mostTokens);
+  const found = [...addresses.map(tokenInAddress), ...ancestors.toReversed().map((id) => inMessageId.exec(id)?.[1])];
+  return [...new Set(found.flatMap((token) => token?.toLowerCase() ?? []))].slice(0, mostTokens);
 }
 
 /** The tokens that a message carries: first those in its recipients, then those it refers to, newest first. */

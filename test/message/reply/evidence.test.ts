@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { decodeMessage } from '../../../src/message/decode.js';
 import { relationOf } from '../../../src/message/subject.js';
+import { newToken } from '../../../src/threads/token.js';
 import { HEADERS, quote, readAlone, WROTE } from './conversation.js';
 
 const BO = 'Bo Ray <bo@example.net>';
@@ -24,7 +25,7 @@ it.each([
   ['forward', ['Fwd: a', 'FW: Re: a', 'WG: a', 'Tr : a', '[Fwd: a]', 'a (fwd)', 'İLT: a', '転送: a', 'VS: a']],
   ['none', ['Report: a', 'Fwd', 'About Re: a', '']],
 ])('subjects of the kind %s', (relation, subjects) => {
-  expect(subjects.filter((subject) => relationOf({ subject, headers: {} }) !== relation)).toEqual([]);
+  expect(subjects.filter((subject) => relationOf({ subject, headers: {}, recipients: [] }) !== relation)).toEqual([]);
 });
 
 it('threading headers make a reply, unless the subject says forward', () => {
@@ -35,6 +36,17 @@ it('threading headers make a reply, unless the subject says forward', () => {
     'forward',
   ]);
 });
+
+it.each(['To', 'Cc', 'Delivered-To'])(
+  'a reply address in %s makes a reply, with no subject or threading',
+  async (name) => {
+    const read = async (address: string) =>
+      (await decodeMessage(Buffer.from(`From: ${BO}\n${name}: ${address}\n\nYes, at noon.\n\n> Shall we meet?\n`)))
+        .replyText;
+    expect(await read(`postoffice+${newToken()}@example.com`)).toBe('Yes, at noon.');
+    expect(await read('postoffice+lunch@example.com')).toBe('Yes, at noon.\n\n> Shall we meet?');
+  },
+);
 
 describe('mail that answers nothing', () => {
   it.each([
