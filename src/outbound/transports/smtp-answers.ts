@@ -22,7 +22,7 @@ export const mends = {
   sender: "Allow the account to send as 'address', or correct 'address'.",
   smtpOff: "Have an administrator allow SMTP AUTH for the mailbox, or use the 'graph' transport.",
   connections: 'Lower transport.connections.',
-  relay: 'Check that it is up, and transport.host, port and tls.',
+  relay: "Check that it is up, and that transport.host and port are right. A TLS port needs tls: 'implicit'.",
   log: "Read the relay's log.",
 };
 

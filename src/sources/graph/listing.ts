@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { plural } from '../../base/words.js';
 import type { GraphClient } from '../../oauth/graph/client.js';
 import { refuseLargeUnseenBacklog } from '../backlog.js';
 import type { GraphSourceSettings } from '../settings.js';
@@ -80,7 +81,7 @@ export async function listChanges(
   if (place && round.isWhole)
     log.warn(`Graph lost its place in ${settings.folder}, which was listed anew. No mail is handled twice.`);
   const leftOut = leftOutOf(round, cursor, settings);
-  if (leftOut.size > 0) log.info(`Leaving out ${leftOut.size} old messages in ${settings.folder}.`);
+  if (leftOut.size > 0) log.info(`Leaving out ${plural(leftOut.size, 'old message')} in ${settings.folder}.`);
   await cursor.set(arrivalsIn(round, cursor, leftOut));
   await cursor.set(await departuresIn(round, cursor, graph, folderId));
   const listedUpTo = place ? Math.max(place.listedUpTo, round.beganAt - lateness) : firstRunAt(round);

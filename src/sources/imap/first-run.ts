@@ -1,4 +1,5 @@
 import type { MailboxObject } from 'imapflow';
+import { plural } from '../../base/words.js';
 import { isFirstRun, refuseLargeUnseenBacklog, replacePosition } from '../backlog.js';
 import type { ImapSettings } from '../settings.js';
 import type { MailboxContext } from '../source.js';
@@ -51,7 +52,7 @@ export async function openPosition(
   const uids = await chooseLeftOut(connection, settings);
   const fields = { mailbox, validity, leftOut: formatUids(uids), unmarked: '', marked: `${uids.length === 0}` };
   await replacePosition(position, fields);
-  if (uids.length > 0) log.info(`Leaving out ${uids.length} old messages in ${folder.path}.`);
+  if (uids.length > 0) log.info(`Leaving out ${plural(uids.length, 'old message')} in ${folder.path}.`);
   return new Map(Object.entries(fields));
 }
 
