@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 
-// Only the `start` command sets these. A process that embeds the daemon keeps its own. V8 must read a flag anew at each
-// use for it to be safe here: changing one of those for marking, for example, crashes Node.
+// Only the `start` command sets these. A process that embeds the daemon keeps its own. A flag is safe here only if V8
+// can bear a change in the middle of its background work. Those for marking, and --max-inlined-bytecode-size, crash Node.
 
 /**
  * Call it before the daemon's code is loaded. V8 doubles its young generation whenever much of it survives, as all code
@@ -18,8 +18,7 @@ export function tuneForWork(): void {
   setFlagsFromString('--semi-space-growth-factor=4');
   // An inlined `map` gives arrays another shape than the built-in does, so their readers would be compiled repeatedly.
   setFlagsFromString('--no-turbo-inline-array-builtins');
-  // Copying large functions and loops costs the compiler more time than it saves in code that mostly calls built-ins.
-  setFlagsFromString('--max-inlined-bytecode-size=120');
+  // Copying loops costs the compiler more time than it saves in code that mostly calls built-ins.
   setFlagsFromString('--no-turbo-loop-peeling');
   // Node 20 would leave much of a message's way unoptimised for thousands of messages. Later ones lack this flag.
   if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=15000');
