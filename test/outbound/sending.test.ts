@@ -110,7 +110,8 @@ test('sendAt holds a mail until its time, and holds up no other', async () => {
   expect(await yard.store.mail.get(tomorrow.id)).toMatchObject({ state: 'queued', attempts: 0 });
 });
 
-test('mail that waits behind a slow relay is not sent to an address that was suppressed meanwhile', async () => {
+/** Leaves a mail to Bob read and waiting behind one that the relay holds, until `letThrough` ends a long wait. */
+async function behindSlowRelay() {
   const slow = gate();
   const relay = await startRelay({ onData: () => slow.passed });
   const yard = await startTestDaemon({ transport: { ...relayAt(relay), connections: 1 } });
@@ -119,24 +120,25 @@ test('mail that waits behind a slow relay is not sent to an address that was sup
   await yard.daemon.send(hello);
   const { id } = await yard.daemon.send({ ...hello, to: 'bob@example.org' });
   await expect.poll(() => reads.mock.settledResults.filter(({ type }) => type === 'fulfilled')).toHaveLength(2);
+  function letThrough() {
+    vi.setSystemTime(Date.now() + 2000);
+    slow.open();
+  }
+  return { relay, yard, id, letThrough };
+}
+
+test('mail that waits behind a slow relay is not sent to an address that was suppressed meanwhile', async () => {
+  const { relay, yard, id, letThrough } = await behindSlowRelay();
   await yard.store.suppressions.add('bob@example.org', 'Asked for no mail.');
-  vi.setSystemTime(Date.now() + 2000);
-  slow.open();
+  letThrough();
   expect(await yard.mail(id)).toMatchObject({ state: 'suppressed' });
   expect(relay.received.map(({ to }) => to)).toEqual([['ann@example.org']]);
 });
 
 test('mail that waits behind a slow relay has its body read once', async () => {
-  const slow = gate();
-  const relay = await startRelay({ onData: () => slow.passed });
-  const yard = await startTestDaemon({ transport: { ...relayAt(relay), connections: 1 } });
   const reads = vi.spyOn(Bodies.prototype, 'read');
-  onTestFinished(() => void vi.useRealTimers().restoreAllMocks());
-  await yard.daemon.send(hello);
-  const { id } = await yard.daemon.send({ ...hello, to: 'bob@example.org' });
-  await expect.poll(() => reads.mock.settledResults.filter(({ type }) => type === 'fulfilled')).toHaveLength(2);
-  vi.setSystemTime(Date.now() + 2000);
-  slow.open();
+  const { yard, id, letThrough } = await behindSlowRelay();
+  letThrough();
   await expect.poll(() => yard.store.mail.count('sent')).toBe(2);
   expect(reads.mock.calls.filter(([name]) => name === `mail:${id}`)).toHaveLength(1);
 });

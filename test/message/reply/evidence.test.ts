@@ -30,7 +30,7 @@ it.each([
 
 it('threading headers make a reply, unless the subject says forward', () => {
   const headers = { references: ['<1@example.net>'] };
-  expect(['a', 'VS: a', 'Fwd: a'].map((subject) => relationOf({ subject, headers }))).toEqual([
+  expect(['a', 'VS: a', 'Fwd: a'].map((subject) => relationOf({ subject, headers, recipients: [] }))).toEqual([
     'reply',
     'reply',
     'forward',
