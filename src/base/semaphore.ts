@@ -7,20 +7,24 @@ export class Semaphore {
     this.#free = count;
   }
 
-  /** `work` may call `release` to give its slot up before it ends. */
-  async run<Result>(work: (release: () => void) => Promise<Result>): Promise<Result> {
+  /** Resolves to the function that gives the slot up. Calling that again does nothing. */
+  async acquire(): Promise<() => void> {
     if (this.#free > 0) this.#free--;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     let isHeld = true;
-    const release = (): void => {
+    return () => {
       if (!isHeld) return;
       isHeld = false;
       const next = this.#waiting.shift();
       if (next) next();
       else this.#free++;
     };
+  }
+
+  async run<Result>(work: () => Promise<Result>): Promise<Result> {
+    const release = await this.acquire();
     try {
-      return await work(release);
+      return await work();
     } finally {
       release();
     }

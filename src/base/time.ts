@@ -6,12 +6,15 @@ export function pause(milliseconds: number, signal?: AbortSignal): Promise<void>
 }
 
 /** Whether the promise settled in time. It is not cancelled, and its failure is not reported. */
-export async function settlesWithin(milliseconds: number, promise: Promise<unknown>): Promise<boolean> {
-  const timer = new AbortController();
-  const settled = (): boolean => true;
-  const inTime = await Promise.race([promise.then(settled, settled), pause(milliseconds, timer.signal)]);
-  timer.abort();
-  return inTime === true;
+export function settlesWithin(milliseconds: number, promise: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, milliseconds, false);
+    const settled = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    promise.then(settled, settled);
+  });
 }
 
 /** The wait after the given number of failures: it triples each time, with jitter so that retries spread out. */

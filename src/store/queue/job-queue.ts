@@ -8,7 +8,7 @@ import type { HandOff, JobData, Task } from './tasks.js';
 import { type Processor, startWorking, type Working, type WorkOptions } from './worker.js';
 
 /** A job costs BullMQ and Redis more than all else that is done for a record, so under load records share one. */
-const sharing = { fromPerSecond: 50, mostPerJob: 32 };
+const sharing = { fromPerSecond: 50, mostPerJob: 128 };
 
 /** Fetching keeps pace with handlers that are quick, while their replies may wait long for a relay. */
 const cachedFor: Record<RecordType, number> = { message: 1000, mail: 30_000 };

@@ -1,4 +1,5 @@
 import { Semaphore } from '../../base/semaphore.js';
+import { settlesWithin } from '../../base/time.js';
 
 /** A job is only a nudge to look at records. Each record holds the truth, and its `job` says whose turn it is. */
 export interface Task {
@@ -20,9 +21,11 @@ export type HandOff = (tasks: Task[], at?: number) => Promise<void>;
 /** Work that has not started after this long is given back, so that slow handlers keep nothing from other daemons. */
 const patience = 5000;
 
-/** Works on the tasks of all jobs in hand, so many at a time. */
+/** Works on the tasks of all jobs in hand, in order, so many at a time. */
 export class Dispatcher {
-  readonly #semaphore: Semaphore;
+  readonly #slots: Semaphore;
+  /** Jobs wait here as wholes. A promise for each waiting task would cost the garbage collector dearly. */
+  readonly #line = new Semaphore(1);
 
   constructor(
     concurrency: number,
@@ -30,37 +33,43 @@ export class Dispatcher {
     private readonly attempt: (task: Task, release: () => void) => Promise<number | undefined>,
     private readonly handOff: HandOff,
   ) {
-    this.#semaphore = new Semaphore(concurrency);
+    this.#slots = new Semaphore(concurrency);
   }
 
-  /**
-   * Gives the time at which the job must run again, if it must. The tasks of a shared job never wait for one another:
-   * each that needs another attempt gets a job of its own. Rejects when that cannot be written.
-   */
+  /** Gives the time at which the job must run again, if it must. Rejects when a hand-off cannot be written. */
   async work(tasks: Task[]): Promise<number | undefined> {
     const [only] = tasks;
-    if (only && tasks.length === 1) return this.#semaphore.run((release) => this.attempt(only, release));
+    if (only && tasks.length === 1) return this.#run(only, await this.#line.run(() => this.#slots.acquire()));
+    await this.#share(tasks);
+    return undefined;
+  }
 
-    const waiting = new Set(tasks);
+  /** The tasks of a shared job never wait for one another: each that needs another attempt gets a job of its own. */
+  async #share(tasks: Task[]): Promise<void> {
+    const waiting = [...tasks];
     const started: Promise<void>[] = [];
-    await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, patience);
-      const start = async (task: Task, release: () => void): Promise<void> => {
-        if (!waiting.delete(task)) return;
-        const attempt = this.attempt(task, release);
-        const ended = attempt.then((again) => (again === undefined ? undefined : this.handOff([task], again)));
+    const starting = this.#line.run(async () => {
+      while (waiting.length > 0) {
+        const release = await this.#slots.acquire();
+        const task = waiting.shift();
+        if (!task) return release();
+        const ended = this.#run(task, release).then((again) =>
+          again === undefined ? undefined : this.handOff([task], again),
+        );
+        // A failure must not count as unhandled before it is awaited.
         ended.catch(() => {});
         started.push(ended);
-        if (waiting.size === 0) resolve(clearTimeout(timer));
-        await attempt;
-      };
-      for (const task of tasks) void this.#semaphore.run((release) => start(task, release));
+      }
     });
-    const left = [...waiting];
-    waiting.clear();
-    if (left.length > 0) started.push(this.handOff(left));
+    await settlesWithin(patience, starting);
+    if (waiting.length > 0) started.push(this.handOff(waiting.splice(0)));
     const failure = (await Promise.allSettled(started)).find((result) => result.status === 'rejected');
     if (failure) throw failure.reason;
-    return undefined;
+  }
+
+  async #run(task: Task, release: () => void): Promise<number | undefined> {
+    const again = await this.attempt(task, release);
+    release();
+    return again;
   }
 }
