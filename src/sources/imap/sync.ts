@@ -9,6 +9,9 @@ import type { Cursor } from './cursor.js';
 import { BrokenError, Download, type Fetched, fetchSmall } from './download.js';
 import { fetchEach, listUids, presentOf } from './reading.js';
 
+/** Milliseconds. A server may scan the whole folder after each change, so a backlog's batches are acknowledged together. */
+const acknowledgeEvery = 1000;
+
 /** Brings a folder's mail into the store: accept, then save the cursor, then acknowledge. */
 export class Sync {
   /** Pending UIDs that are not worth asking for again until the limit changes, which takes a new run. */
@@ -81,9 +84,12 @@ export class Sync {
   async #take(again: number[], fresh: number[]): Promise<void> {
     const { connection, cursor, acknowledger, context } = this;
     async function* acknowledging(): AsyncGenerator<Fetched[]> {
+      let flushedAt = performance.now();
       for await (const batch of new Download(connection, context, fresh).batches(again, cursor.suspect)) {
         yield batch;
+        if (performance.now() - flushedAt < acknowledgeEvery) continue;
         await acknowledger.flush();
+        flushedAt = performance.now();
       }
     }
     try {
