@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 
 // Only the `start` command sets these. A process that embeds the daemon keeps its own. A flag is safe here only if V8
@@ -20,8 +19,4 @@ export function tuneForWork(): void {
   setFlagsFromString('--no-turbo-inline-array-builtins');
   // Copying loops costs the compiler more time than it saves in code that mostly calls built-ins.
   setFlagsFromString('--no-turbo-loop-peeling');
-  // Node 20 would leave much of a message's way unoptimised for thousands of messages. Later ones lack this flag.
-  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=15000');
-  // With no core to spare beside Redis's, a collection would wait for its own helper threads.
-  if (availableParallelism() <= 2) setFlagsFromString('--no-parallel-scavenge');
 }
