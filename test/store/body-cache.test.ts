@@ -11,7 +11,7 @@ const megabyte = Buffer.alloc(2 ** 20);
 test('nothing is kept without a worker, never more than 16 MB, and nothing for long', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const bodyCache = new BodyCache(1000);
+  const bodyCache = new BodyCache();
   bodyCache.keep('early', megabyte);
   bodyCache.open();
   bodyCache.keep('large', Buffer.alloc(2 ** 20 + 1));
@@ -19,15 +19,43 @@ test('nothing is kept without a worker, never more than 16 MB, and nothing for l
 
   const ids = Array.from({ length: 20 }, (_, index) => `${index}`);
   for (const id of ids) bodyCache.keep(id, megabyte);
-  expect(ids.filter((id) => bodyCache.take(id))).toEqual(ids.slice(0, 16));
+  expect(ids.filter((id) => bodyCache.take(id))).toEqual(ids.slice(4));
 
   bodyCache.keep('left', megabyte);
   vi.advanceTimersByTime(1000);
   expect(bodyCache.take('left')).toBeUndefined();
 });
 
+test('bytes stay for as long as the worker keeps asking, and go when it has passed them over', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const bodyCache = new BodyCache();
+  bodyCache.open();
+  for (const id of ['a', 'b', 'c', 'd', 'e']) bodyCache.keep(id, Buffer.from(id));
+  const taken = ['a', 'unknown', 'c', 'b', 'd'].map((id) => {
+    vi.advanceTimersByTime(900);
+    return bodyCache.take(id)?.toString();
+  });
+  expect(taken).toEqual(['a', undefined, 'c', undefined, 'd']);
+});
+
+test('a source waits for room in a full cache until the worker has made it', async () => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const bodyCache = new BodyCache();
+  bodyCache.open();
+  for (let id = 0; id < 16; id++) bodyCache.keep(`${id}`, megabyte);
+  const order: string[] = [];
+  const waiting = bodyCache.makeRoom(megabyte.length).then(() => order.push('room'));
+  await new Promise(setImmediate);
+  order.push('taken');
+  bodyCache.take('0');
+  await waiting;
+  expect(order).toEqual(['taken', 'room']);
+});
+
 test('a small body does not keep the memory around it', () => {
-  const bodyCache = new BodyCache(1000);
+  const bodyCache = new BodyCache();
   bodyCache.open();
   bodyCache.keep('small', Buffer.alloc(8192, 'a').subarray(100, 103));
   expect(Buffer.from(bodyCache.take('small')!.buffer).toString()).toBe('aaa');

@@ -10,13 +10,10 @@ import { type Processor, startWorking, type Working, type WorkOptions } from './
 /** A job costs BullMQ and Redis more than all else that is done for a record, so under load records share one. */
 const sharing = { fromPerSecond: 50, mostPerJob: 128 };
 
-/** Fetching keeps pace with handlers that are quick, while their replies may wait long for a relay. */
-const cachedFor: Record<RecordType, number> = { message: 1000, mail: 30_000 };
-
 type Queued = Omit<Task, 'job'> & { state: string; nextAttemptAt?: number };
 
 export class JobQueue {
-  readonly bodyCache: BodyCache;
+  readonly bodyCache = new BodyCache();
   readonly #queue: BullQueue;
   readonly #prefix: string;
   readonly #name: string;
@@ -29,7 +26,6 @@ export class JobQueue {
     readonly type: RecordType,
   ) {
     this.#name = type === 'message' ? 'inbound' : 'outbound';
-    this.bodyCache = new BodyCache(cachedFor[type]);
     this.#prefix = connection.key('queue');
     const options = { prefix: this.#prefix, skipMetasUpdate: true, skipVersionCheck: true };
     this.#queue = new Queue(this.#name, { connection: connection.client, ...options });
