@@ -107,13 +107,11 @@ export class MessageStore extends RecordStore<MessageRecord> {
         transaction,
         messages.map(({ record }) => record),
       );
-      const raws: (string | Buffer)[] = [];
       const calls = messages.map((message, index) => {
         const { body, raw } = placementOf.get(message) ?? {};
-        if (raw) raws.push(`${this.key(message.record.id)}:raw:${body}`, raw);
+        if (raw) transaction.multi.set(`${this.key(message.record.id)}:raw:${body}`, raw);
         return this.#newEntry(message, { job: jobs[index], body });
       });
-      if (raws.length > 0) transaction.multi.mset(raws);
       transaction.script('acceptMessage', [packCalls(calls)]);
     });
     const outcomes = (answers.at(-1) as string[]).map(answerOf);
