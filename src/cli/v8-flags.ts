@@ -19,4 +19,6 @@ export function tuneForWork(): void {
   setFlagsFromString('--no-turbo-inline-array-builtins');
   // Copying loops costs the compiler more time than it saves in code that mostly calls built-ins.
   setFlagsFromString('--no-turbo-loop-peeling');
+  // Node 20 would leave much of a message's way unoptimised for thousands of messages. Later ones lack this flag.
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=15000');
 }
