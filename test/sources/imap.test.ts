@@ -65,6 +65,19 @@ describe('after', () => {
     expect(Buffer.concat(traffic).toString()).not.toContain('MODSEQ (');
   });
 
+  test('the batches of a backlog that are stored within a second are flagged with one command', async () => {
+    vi.useFakeTimers({ toFake: ['performance'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { box, store } = setUp();
+    const subjects = Array.from({ length: 250 }, (_, index) => `mail ${index}`);
+    for (const subject of subjects) box.deliver(mail(subject));
+    const commands: Buffer[] = [];
+    const { port } = await box.proxy({ onData: (from, chunk) => void (from === 'client' && commands.push(chunk)) });
+    await store.once(box.mailbox({ port, backlog: 'all' }));
+    expect((await box.contents()).toSorted()).toEqual(subjects.map((subject) => `${subject} \\Seen`).toSorted());
+    expect(String(Buffer.concat(commands)).match(/UID STORE/g)).toHaveLength(1);
+  });
+
   test('a refused move is logged, holds up nothing, and is made good later', async () => {
     const { box, store } = setUp();
     box.deliver(mail('first'));
