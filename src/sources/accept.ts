@@ -50,8 +50,8 @@ function newMessage(source: string, arrival: Incoming, identity: Identity): NewM
   return { record: recordArrival(source, arrival, identity), raw: arrival.raw, links };
 }
 
-async function identified(store: Store, arrival: Incoming, forwarders: readonly string[]): Promise<Identity> {
-  const identity = identify(arrival.raw, arrival.envelope, forwarders);
+async function identityOf(store: Store, arrival: Incoming, forwarders: readonly string[]): Promise<Identity> {
+  const identity = arrival.identified ?? identify(arrival.raw, arrival.envelope, forwarders);
   return identity.undated ? withFormerFingerprint(store, identity) : identity;
 }
 
@@ -66,7 +66,7 @@ export async function accept(
   if (arrivals.length === 0) return [];
   const messages: NewMessage[] = [];
   for (const arrival of arrivals)
-    messages.push(newMessage(source, arrival, await identified(store, arrival, forwarders)));
+    messages.push(newMessage(source, arrival, await identityOf(store, arrival, forwarders)));
   const areNew = await store.messages.accept(messages);
   const accepted = messages.map(({ record: { id } }, index) => ({ id, isNew: areNew[index] === true }));
   for (const { id, isNew } of accepted) log.debug({ id }, isNew ? 'accepted' : 'known already');

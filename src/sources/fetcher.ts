@@ -4,6 +4,7 @@ import { secretBlanker } from '../base/secrets.js';
 import { backoff, pause } from '../base/time.js';
 import type { Heartbeat, Term } from '../store/leases/heartbeat.js';
 import { claimPosition, type Mailboxes } from './positions.js';
+import { readAheadFor } from './read-ahead.js';
 import type { FetchServices } from './services.js';
 import { SetApart } from './set-apart.js';
 import { InterruptedError, type Mailbox, type MailboxContext, StalledError } from './source.js';
@@ -124,6 +125,7 @@ export class Fetcher {
         await accept(name, arrivals);
         this.#shortRuns = 0;
       },
+      readAhead: readAheadFor(store, settings.forwarders),
       tooLarge: (place, size) => setApart.tooLarge(place, size, settings.limits),
       setApart: (message) => setApart.unfetched(message),
       recovered: (key) => setApart.recovered(key),

@@ -1,8 +1,14 @@
 import type { Logger } from 'pino';
+import type { Identity } from '../message/identity.js';
 import type { Envelope } from '../message/message.js';
 
+export interface Identified {
+  /** What `identify` says of the message, if `readAhead` has asked already. */
+  identified?: Identity;
+}
+
 /** A message as a source hands it over. */
-export interface Arrival {
+export interface Arrival extends Identified {
   raw: Buffer;
   envelope?: Envelope;
   /**
@@ -17,6 +23,11 @@ export interface Arrival {
  * Rejects with a StoreUnavailableError when the store is away or full. Handing a message over twice is harmless.
  */
 export type Accept = (arrivals: Arrival[]) => Promise<void>;
+
+/** Passes batches on to `storeWhileFetching`, and chooses the moment at which each next one is fetched. */
+export type ReadAhead = <Item extends { raw?: Buffer }>(
+  batches: AsyncIterable<Item[]>,
+) => AsyncIterable<(Item & Identified)[]>;
 
 /**
  * A mailbox's durable notes on how far it has come. Its field `mailbox` says which mailbox they are about.
@@ -65,6 +76,8 @@ export interface MailboxContext extends SourceContext {
   once: boolean;
   /** For how many milliseconds the store knows a message that is handed over again. */
   knownFor: number;
+  /** Speeds up a backlog. A source may do without it. */
+  readAhead: ReadAhead;
   /** Lists a message over `maxSize` as failed. `place` finds it in the mailbox, as in 'UID 7 in INBOX'. Repeatable. */
   tooLarge(place: string, size: number): Promise<void>;
   /** Lists a message as failed. Repeatable. `Failures` calls this and the next two. */

@@ -122,6 +122,7 @@ export class MemoryStore {
         if (this.away) throw new StoreUnavailableError('The store is away.');
         this.batches.push(arrivals.map(({ raw }) => raw));
       },
+      readAhead: (batches) => batches,
       position: {
         read: async () => new Map(this.fields),
         write: async (changes) => {

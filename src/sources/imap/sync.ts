@@ -1,7 +1,7 @@
 import { firstBatchCount, pages, storeWhileFetching } from '../batches.js';
 import type { Failures } from '../failures.js';
 import { isWeak, markOf } from '../marks.js';
-import { InterruptedError, type MailboxContext } from '../source.js';
+import { type Identified, InterruptedError, type MailboxContext } from '../source.js';
 import { faultOf } from '../stand-in.js';
 import type { Acknowledger } from './after.js';
 import type { Connection } from './connection.js';
@@ -93,7 +93,7 @@ export class Sync {
       }
     }
     try {
-      await storeWhileFetching(acknowledging(), (batch) => this.#store(batch));
+      await storeWhileFetching(context.readAhead(acknowledging()), (batch) => this.#store(batch));
     } catch (error) {
       throw error instanceof BrokenError ? await this.#noteBreak(error) : error;
     }
@@ -115,21 +115,21 @@ export class Sync {
     return new InterruptedError(`${message} If this repeats, repair or remove ${this.#place(uid)}.`);
   }
 
-  async #store(batch: Fetched[]): Promise<void> {
+  async #store(batch: (Fetched & Identified)[]): Promise<void> {
     const { cursor, context, failures } = this;
-    const whole: { uid: number; raw: Buffer; mark: string }[] = [];
+    const whole: ({ uid: number; raw: Buffer; mark: string } & Identified)[] = [];
     const others: (Fetched & { mark?: string })[] = [];
     for (const message of batch) {
-      const { uid, raw, size } = message;
+      const { uid, raw, size, identified } = message;
       const failure = message.failure ?? faultOf(raw);
       if (!raw || failure || size > context.maxSize) others.push({ ...message, failure });
       else {
         const mark = markOf(raw);
         if (cursor.missing.has(mark) && !isWeak(mark)) others.push({ ...message, mark });
-        else whole.push({ uid, raw, mark });
+        else whole.push({ uid, raw, mark, identified });
       }
     }
-    if (whole.length > 0) await context.accept(whole.map(({ raw }) => ({ raw })));
+    if (whole.length > 0) await context.accept(whole.map(({ raw, identified }) => ({ raw, identified })));
     await failures.fetched(whole.map(({ uid }) => `${uid}`));
     for (const message of others) await this.#passOver(message);
 
