@@ -20,8 +20,7 @@ const handled = (site: Site, count: number) =>
 async function ownRedis({ onTestFinished }: TestContext) {
   const redis = await startRedis();
   onTestFinished(() => redis.kill());
-  const pid = Number(/process_id:(\d+)/.exec(await tell(redis.url, 'INFO', 'server'))![1]);
-  return { ...redis, gone: redis.kill, silent: () => process.kill(pid, 'SIGSTOP') };
+  return { ...redis, gone: redis.kill, silent: redis.freeze };
 }
 
 describe.concurrent('when Redis fails', () => {

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { identify } from '../../src/message/identity.js';
 import { defineRoutes } from '../../src/routing/routes.js';
@@ -19,14 +19,10 @@ afterAll(() => dovecot.stop());
 
 /** Stores two batches in a Redis that is frozen. The first is more than the system's socket buffers hold. */
 async function storeInFrozenRedis() {
-  const { url } = await redisWith();
+  const { url, freeze, thaw } = await redisWith();
   const { store, log } = await openStore({ redis: url });
-  const client = new Redis(url);
-  const pid = Number(/process_id:(\d+)/.exec(await client.info('server'))![1]);
-  client.disconnect();
-  process.kill(pid, 'SIGSTOP');
-  const thaw = () => process.kill(pid, 'SIGCONT');
-  onTestFinished(() => void thaw());
+  freeze();
+  onTestFinished(thaw);
 
   const steps: string[] = [];
   async function* fetch() {

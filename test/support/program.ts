@@ -4,6 +4,8 @@ import { findProgram as lookUp } from '../../src/base/processes.js';
 import { atExit } from './cleanup.js';
 
 export interface Program {
+  /** Signals the program and every process that it started, unless it has ended. */
+  send(signal: NodeJS.Signals): void;
   /** Signals the program and every process that it started, then waits for it to end. Repeatable. */
   end(signal: NodeJS.Signals): Promise<void>;
 }
@@ -48,6 +50,7 @@ export async function startProgram(
     await sleep(10);
   }
   return {
+    send,
     end(signal) {
       send(signal);
       return ended;

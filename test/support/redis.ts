@@ -10,6 +10,9 @@ export interface TestRedis {
   stop(): Promise<void>;
   /** Ends it with SIGKILL. */
   kill(): Promise<void>;
+  /** Leaves its connections open, and answers nothing until `thaw`. */
+  freeze(): void;
+  thaw(): void;
   /** Starts it again on the same port and data, stopping it first if it still runs. */
   restart(): Promise<void>;
 }
@@ -31,6 +34,8 @@ export async function startRedis(options: { args?: string[] } = {}): Promise<Tes
     dir,
     stop: () => server.end('SIGTERM'),
     kill: () => server.end('SIGKILL'),
+    freeze: () => server.send('SIGSTOP'),
+    thaw: () => server.send('SIGCONT'),
     async restart() {
       await server.end('SIGTERM');
       server = await start();
