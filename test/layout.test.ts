@@ -6,7 +6,9 @@ import { packageRoot } from './support/command.js';
 const source = join(packageRoot, 'src');
 
 /** Lowest first. The linter refuses cycles among files; this keeps the folders in their order. */
-const layers = 'base message store oauth threads routing outbound inbound sources forms http daemon cli'.split(' ');
+const layers = 'base message store oauth threads routing outbound inbound sources accounts forms http daemon cli'.split(
+  ' ',
+);
 
 test('the source has one folder for each layer, and the two entry points', () => {
   expect(readdirSync(source).sort()).toEqual([...layers, 'index.ts', 'testing.ts'].sort());
