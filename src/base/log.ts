@@ -32,11 +32,22 @@ function mapValues(line: string, change: (text: string) => string): string {
   });
 }
 
+type FindAccount = (id: string) => object | undefined;
+
+const accountFinders = new WeakMap<Logger, FindAccount>();
+
+/**
+ * Makes a log blank the secrets of each account in the lines about that account. They are not blanked in other lines,
+ * or a customer could hide words from the whole log by choosing them as her password.
+ */
+export function blankAccountsIn(log: Logger, find: FindAccount): void {
+  accountFinders.set(log, find);
+}
+
 /** The readable format parses each line, which undoes its escapes. So its values are made harmless beforehand. */
-function lineCleaner(settings: BaseSettings, isReadable: boolean): (line: string) => string {
-  const blank = secretBlanker(settings);
-  if (isReadable) return (line) => mapValues(line, (text) => harmless(blank(text)));
-  return (line) => harmlessJson(blank(line) === line ? line : mapValues(line, blank));
+function cleanLine(line: string, blank: (text: string) => string, isReadable: boolean): string {
+  if (isReadable) return mapValues(line, (text) => harmless(blank(text)));
+  return harmlessJson(blank(line) === line ? line : mapValues(line, blank));
 }
 
 async function openOutput(stream: NodeJS.WriteStream & { fd: number }): Promise<DestinationStream> {
@@ -50,11 +61,17 @@ export async function createLog(
   settings: BaseSettings,
   stream: NodeJS.WriteStream & { fd: number } = process.stdout,
 ): Promise<Logger> {
+  function streamWrite(line: string): string {
+    const [, account] = /"account":"([^"]+)"/.exec(line) ?? [];
+    const blank = secretBlanker(settings, account ? accountFinders.get(log)?.(account) : undefined);
+    return cleanLine(line, blank, Boolean(stream.isTTY));
+  }
   const options = {
     level: settings.logLevel,
     serializers: { err: plainError, error: (value: unknown) => (value instanceof Error ? plainError(value) : value) },
     formatters: { log: (fields: object) => withoutBytes(fields) as Record<string, unknown> },
-    hooks: { streamWrite: lineCleaner(settings, Boolean(stream.isTTY)) },
+    hooks: { streamWrite },
   };
-  return pino(options, await openOutput(stream));
+  const log: Logger = pino(options, await openOutput(stream));
+  return log;
 }

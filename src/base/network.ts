@@ -68,7 +68,7 @@ export class Network {
   }
 
   /** Like the global `fetch`, but it follows no redirect. It rejects with a PrivateAddressError for a refused host. */
-  async fetch(url: string, init: Omit<RequestInit, 'redirect' | 'dispatcher'> = {}): Promise<Response> {
+  async fetch(url: string, init: RequestInit = {}): Promise<Response> {
     const { Agent, fetch } = await import('undici');
     const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
     // Node asks no lookup function about an IP address.

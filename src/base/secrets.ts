@@ -11,12 +11,13 @@ const shortest = { text: 6, digits: 4 };
 const mark = '[secret]';
 
 function sectionsOf(value: unknown, depth = 0): Tree[] {
-  if (depth > 5 || value?.constructor !== Object) return [];
+  if (depth > 7 || value?.constructor !== Object) return [];
   return [value as Tree, ...Object.values(value).flatMap((inner) => sectionsOf(inner, depth + 1))];
 }
 
 function secretsIn(section: Tree): string[] {
   return Object.entries(section).flatMap(([key, value]) => {
+    if (key === 'secretKeys' && Array.isArray(value)) return value;
     if (typeof value !== 'string') return [];
     if (key !== 'url' || !URL.canParse(value)) return secretKey.test(key) ? [value] : [];
     const { password } = new URL(value);
@@ -72,12 +73,17 @@ function createBlanker(settings: object): (text: string) => string {
 
 const blankers = new WeakMap<object, (text: string) => string>();
 
-/**
- * Gives a function that blanks the configured secrets in any text, as they are and in base64. Mailyard logs none itself;
- * this catches a server that echoes a login, or a handler that logs one.
- */
-export function secretBlanker(settings: object): (text: string) => string {
+function blankerOf(settings: object): (text: string) => string {
   const blanker = blankers.get(settings) ?? createBlanker(settings);
   blankers.set(settings, blanker);
   return blanker;
+}
+
+/**
+ * Gives a function that blanks the secrets of a configuration, and of an account that is not in it, as they are and in
+ * base64. Mailyard logs none itself; this catches a server that echoes a login, or a handler that logs one.
+ */
+export function secretBlanker(settings: object, account?: object): (text: string) => string {
+  const blank = blankerOf(settings);
+  return account ? (text) => blank(blankerOf(account)(text)) : blank;
 }

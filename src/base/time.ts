@@ -21,3 +21,8 @@ export function settlesWithin(milliseconds: number, promise: Promise<unknown>): 
 export function backoff(failures: number, first: number, max: number): number {
   return Math.round(Math.min(first * 3 ** (failures - 1), max) * (0.8 + Math.random() * 0.2));
 }
+
+/** Does `work` after each interval, until `signal` aborts. */
+export async function every(intervalMs: number, signal: AbortSignal, work: () => Promise<unknown>): Promise<void> {
+  for (await pause(intervalMs, signal); !signal.aborted; await pause(intervalMs, signal)) await work();
+}

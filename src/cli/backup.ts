@@ -61,6 +61,10 @@ export async function backup(folder: string, options: GlobalOptions): Promise<vo
   const settings = await loadSettings(options.config);
   const manifest = await backUp(settings, resolve(folder), showProgress()).catch((error) => explain(error, 'backup'));
   await print(`Backed up ${formatSize(totalSize(manifest))} to ${resolve(folder)}.`);
+  if (manifest.key)
+    await print('It includes the key that seals stored logins, so whoever has the backup can read them.');
+  if (settings.secretKeys)
+    await print('It does not include secretKeys. Keep those too, or a restore cannot read the stored logins.');
 }
 
 export async function restore(folder: string, options: GlobalOptions): Promise<void> {

@@ -19,7 +19,7 @@ async function firstMessages({ settings, startedAt }: Session, signal: AbortSign
   const store = await Store.open(settings, { readOnly: true });
   const mailboxes = Object.entries(settings.sources).filter(([, source]) => 'pollInterval' in source);
   const isDone = async (): Promise<boolean> => {
-    const health = await Promise.all(mailboxes.map(([name]) => store.sources.health(name)));
+    const health = await Promise.all(mailboxes.map(([name]) => store.of().sources.health(name)));
     const areRead = health.every(({ syncedAt = 0, error }) => Math.max(syncedAt, error?.at ?? 0) >= startedAt);
     return areRead && store.isDrained(Date.now());
   };

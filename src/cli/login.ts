@@ -116,7 +116,7 @@ export function login(name: string, options: GlobalOptions & { port?: number }):
     const target = chooseTarget(name, settings);
     const served = sharers(target, settings);
     const token = await obtainToken(target, served, options.port ?? 0);
-    const grant = refreshTokensOf(store, served.find(({ oauth2 }) => oauth2.refreshToken) ?? target);
+    const grant = refreshTokensOf(store.of(), served.find(({ oauth2 }) => oauth2.refreshToken) ?? target);
     await retryUntilStored(() => grant.replace(token), AbortSignal.timeout(timeoutMs.store));
     const names = served.map((each) => each.name).join(', ');
     await print(`The refresh token is stored, for: ${names}. A running daemon takes it up within five minutes.`);

@@ -5,7 +5,7 @@ import { truncate } from '../base/text.js';
 import { examine, suggest } from '../base/validation.js';
 import { type AnyRecord, isMessage } from '../http/records.js';
 import { type FindUndelivered, type Undelivered, undeliveredFinder } from '../http/undelivered.js';
-import { publicView } from '../store/records/record.js';
+import { publicView } from '../store/records/public-view.js';
 import type { AnyRecordStore } from '../store/records/record-store.js';
 import { timeBounds } from '../store/search/times.js';
 import type { Store } from '../store/store.js';

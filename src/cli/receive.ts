@@ -26,7 +26,7 @@ export async function receive({ from, to = [], source, ...options }: Options): P
     await withStore(options, async (store, settings) => {
       const log = await createLog(settings, process.stderr);
       const take = (arrivals: Arrival[]): Promise<Accepted[]> =>
-        accept(store, source, arrivals, log, settings.forwarders);
+        accept(store, source, arrivals, log, { id: 'default', forwarders: settings.forwarders });
       const occurrences = new Occurrences(store);
       for await (const batch of inBatches(readMessages('-', settings.limits, (named) => isDelivery(named, from)))) {
         const arrivals: Arrival[] = [];

@@ -1,17 +1,19 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { Directory } from '../accounts/directory.js';
 import { errorText, InputError } from '../base/errors.js';
 import { loadApplication } from '../daemon/application.js';
 import { loadSettings } from '../daemon/config/load.js';
 import type { Settings } from '../daemon/config/schema.js';
 import { type Plan, routeMessage } from '../inbound/plan.js';
 import { identify } from '../message/identity.js';
-import { accountOf } from '../outbound/account.js';
+import { requireAccount } from '../outbound/account.js';
 import type { Routes } from '../routing/routes.js';
 import { recordArrival } from '../sources/accept.js';
 import { previewMessage, storedCopiesOf } from '../sources/preview.js';
 import type { MessageRecord } from '../store/records/record.js';
 import type { ThreadStore } from '../store/records/reply-token.js';
+import { accountIdOf } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { tokensAmong } from '../threads/token.js';
 import { readMessage } from './mbox.js';
@@ -78,8 +80,9 @@ async function planFor(
     if (found.form)
       throw new InputError('', `That is a submission. It goes to the form '${found.form}', and to no route.`);
     const record = { ...found, source: options.source ?? found.source };
-    const message = await previewMessage(record, raw, settings);
-    const planning = { routes, threads: store?.threads ?? noThreads, account: accountOf(settings) };
+    const account = await requireAccount(new Directory(settings, store?.registry), accountIdOf(record));
+    const message = await previewMessage(record, raw, settings, account.forwarders);
+    const planning = { routes, threads: store?.of(account.id).threads ?? noThreads, account };
     return { ...(await routeMessage(message, record, planning)), kind: message.kind };
   } finally {
     await store?.close();

@@ -5,7 +5,8 @@ import { print, printJson, table } from './output.js';
 import { type GlobalOptions, withStore } from './store.js';
 
 export async function list(options: GlobalOptions & { limit: number; json?: boolean }): Promise<void> {
-  await withStore(options, async ({ threads }) => {
+  await withStore(options, async (store) => {
+    const { threads } = store.of();
     const rows = [['ID', 'NAME', 'SIZE', 'PARTICIPANTS']];
     for (const { id, bytes } of await threads.largest(options.limit)) {
       const { name = '', participants = [] } = (await threads.describe(id)) ?? {};
@@ -23,7 +24,8 @@ export async function remove(ids: string[], options: GlobalOptions & { empty?: b
       exitCodes.usage,
     );
   }
-  await withStore(options, async ({ threads }) => {
+  await withStore(options, async (store) => {
+    const { threads } = store.of();
     if (options.empty) await print(`Deleted ${plural(await threads.removeEmpty(), 'thread')}.`);
     for (const id of ids) {
       if (!(await threads.remove(id)))

@@ -1,4 +1,8 @@
+import { Directory } from '../accounts/directory.js';
+import { type AccountsApi, accountsApiOf } from '../accounts/manager.js';
+import { watchAccounts } from '../accounts/watch.js';
 import { errorText } from '../base/errors.js';
+import { blankAccountsIn } from '../base/log.js';
 import type { Part, Role } from '../base/part.js';
 import { secretBlanker } from '../base/secrets.js';
 import { settlesWithin } from '../base/time.js';
@@ -8,9 +12,11 @@ import { watchForStalls } from '../http/monitoring/watch.js';
 import { readOlderThreads } from '../inbound/older-threads.js';
 import type { Application } from '../inbound/services.js';
 import { startHandling } from '../inbound/worker.js';
+import { keyOf } from '../outbound/account.js';
 import type { Mailer } from '../outbound/mailer.js';
 import { type SendingPart, startSending } from '../outbound/worker.js';
 import { statesOf } from '../routing/deliveries.js';
+import { allRoutes } from '../routing/routes.js';
 import { startFetching } from '../sources/fetching.js';
 import { startListening } from '../sources/listening.js';
 import { type Filing, startFiling } from '../sources/sent-copies/index.js';
@@ -27,6 +33,7 @@ import { type ServiceOptions, servicesOf } from './services.js';
 
 /** A running Mailyard. */
 export interface Daemon extends Mailer, Submitter {
+  accounts: AccountsApi;
   /** Where the API and the console listen, when they do. */
   url?: string;
   /** Reads the routes and templates again. When it rejects, the old ones stay in force. */
@@ -60,9 +67,12 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
   const { log, once = false } = options;
   let application = await loadApplication(settings);
   const store = await Store.open(settings, { log, isDaemon: true });
-  const services = servicesOf(settings, store, () => application, options);
+  const accounts = new Directory(settings, store.registry);
+  blankAccountsIn(log, (id) => accounts.known(id));
+  const services = servicesOf(settings, store, accounts, () => application, options);
   const has = (role: Role): boolean => services.roles.includes(role);
-  const heartbeat = new Heartbeat(store.connection, [...services.roles]);
+  const heartbeat = new Heartbeat(store.connection, [...services.roles], store.sealer.keyId);
+  const watching = { store, accounts, log, routes: has('handle') ? () => application.routes : undefined };
   const stopping = new AbortController();
   const parts: Part[] = [];
 
@@ -94,6 +104,8 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
     for (const { problem, hint } of store.warnings) log.warn(`${problem} ${hint}`);
     for (const { key, advice } of settingsWarnings(settings)) log.warn(`${key}: ${advice}`);
     parts.push(await startUpkeep(store.bodies, log));
+    await store.registry.noteConfigured(accounts.list().map(({ id }) => id));
+    await accounts.refresh();
     await heartbeat.join();
     await subscribeToDeliveries(application);
     if (settings.http && !once) {
@@ -101,12 +113,14 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
       parts.push(http);
       url = http.url;
     }
-    if (has('send') && settings.saveSent) filing = await startFiling(services, settings.saveSent, heartbeat, once);
-    if (filing) parts.push(filing);
-    if (has('send') && settings.transport) {
-      sender = await startSending(services, settings.transport);
+    if (has('send')) {
+      filing = startFiling(services, heartbeat, once);
+      parts.push(filing);
+      sender = await startSending(services);
       parts.push(sender);
-    } else if (has('send')) log.warn("there is no 'transport': outbound mail will wait in the store");
+      for (const account of accounts.list().filter(({ isConfigured, transport }) => isConfigured && !transport))
+        log.warn(`there is no '${keyOf(account, 'transport')}': outbound mail will wait in the store`);
+    }
     if (has('handle')) {
       const reading = readOlderThreads(services, stopping.signal);
       await (once ? reading : settlesWithin(olderThreadsTimeoutMs, reading));
@@ -122,12 +136,18 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
     await stop();
     throw error;
   }
-  void runMaintenance(store, settings, log, stopping.signal);
+  void runMaintenance(store, accounts, log, stopping.signal);
+  void watchAccounts(watching, stopping.signal);
   void watchForStalls(store, settings, log, stopping.signal);
-  log.info({ roles: services.roles, sources: Object.keys(settings.sources), url }, 'started');
+  const count = accounts.list().length;
+  log.info(
+    { roles: services.roles, sources: Object.keys(settings.sources), accounts: count > 1 ? count : undefined, url },
+    'started',
+  );
 
   return {
-    ...services.mailer,
+    accounts: accountsApiOf(services.accountManager),
+    ...services.mailerFor(),
     ...createSubmitter(settings, services.accept, new FormKeys(store.connection)),
     url,
     stop,
@@ -144,12 +164,11 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
     },
     noteFailedReload,
     longestTimeout() {
-      const { table, deliveries } = application.routes;
-      return [...table, ...deliveries].reduce(
+      return allRoutes(application.routes).reduce(
         (max, { timeout = 0 }) => Math.max(max, timeout),
         settings.handlers.timeout,
       );
     },
-    drained: () => drain(services, { fetched, sender, filing, stopping: stopping.signal }),
+    drained: () => drain(services, { fetched, sender, filing, watching, stopping: stopping.signal }),
   };
 }

@@ -1,3 +1,4 @@
+import { settleStates, type Watching } from '../accounts/watch.js';
 import { StoreUnavailableError } from '../base/errors.js';
 import { pause } from '../base/time.js';
 import type { Services } from '../http/services.js';
@@ -11,6 +12,7 @@ interface DrainServices {
   fetched: Promise<unknown[]>;
   sender?: SendingPart;
   filing?: Filing;
+  watching: Watching;
   stopping: AbortSignal;
 }
 
@@ -21,7 +23,7 @@ async function awaitEmptyQueues({ store, roles }: Services, { sender, stopping }
   const fetchedAt = Date.now();
   // Mail that the transport cannot take now waits for a later run.
   const isDrained = (): Promise<boolean> =>
-    store.isDrained(fetchedAt, { messages: roles.includes('handle'), mail: sender !== undefined && !sender.isStuck() });
+    store.isDrained(fetchedAt, { messages: roles.includes('handle'), accounts: sender?.movingAccounts() ?? [] });
   for (let fineAt = fetchedAt; !stopping.aborted && !(await isDrained()); await pause(25)) {
     if (!store.bodies.health.fault) fineAt = Date.now();
     else if (Date.now() - fineAt > bodiesTimeoutMs) return;
@@ -34,6 +36,7 @@ export async function drain(services: Services, draining: DrainServices): Promis
   const { fetched, filing, stopping } = draining;
   const failures = await fetched;
   if (!stopping.aborted) await store.deliveries.queueNoted();
+  if (!stopping.aborted) await settleStates(draining.watching);
   await awaitEmptyQueues(services, draining);
   if (!stopping.aborted && filing) failures.push(...(await filing.finish()));
   if (!stopping.aborted) await prune(store, log);

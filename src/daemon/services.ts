@@ -1,13 +1,16 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
+import type { Directory } from '../accounts/directory.js';
+import { AccountManager } from '../accounts/manager.js';
 import { roles as allRoles, type Role } from '../base/part.js';
 import type { Services } from '../http/services.js';
 import type { Application } from '../inbound/services.js';
-import { accountOf } from '../outbound/account.js';
 import { createMailer } from '../outbound/mailer.js';
 import type { Activity } from '../outbound/services.js';
+import { logOf } from '../outbound/services.js';
 import { accept } from '../sources/accept.js';
-import type { RefreshTokenStore } from '../store/refresh-tokens.js';
+import { refreshTokenStores } from '../store/refresh-tokens.js';
+import { defaultAccount } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import type { Settings } from './config/schema.js';
 
@@ -15,34 +18,37 @@ export interface ServiceOptions {
   log: Logger;
   roles?: readonly Role[];
   development?: boolean;
-  /** By default the daemon's own store. */
-  refreshTokenStore?: RefreshTokenStore;
+  /** Opens the store that keeps the refresh tokens, which is by default the daemon's own. */
+  openTokenStore?: () => Promise<Store>;
 }
 
 /** What the parts of one daemon share. */
 export function servicesOf(
   settings: Settings,
   store: Store,
+  accounts: Directory,
   application: () => Application,
   options: ServiceOptions,
 ): Services {
-  const { log, roles = allRoles, development = false, refreshTokenStore = async () => store } = options;
+  const { log, roles = allRoles, development = false, openTokenStore = async () => store } = options;
   const activity: Activity = new EventEmitter();
   return {
-    account: accountOf(settings),
+    accounts,
+    accountManager: new AccountManager(store, accounts),
     settings,
     roles,
     store,
-    refreshTokenStore,
+    refreshTokenStoreOf: refreshTokenStores(openTokenStore),
     log,
     activity,
     application,
     development,
-    mailer: createMailer(settings, store, () => application().templates),
-    sendOnlyMailer: createMailer(settings, store, () => application().templates, { isSendOnly: true }),
-    async accept(source, arrivals) {
-      const accepted = await accept(store, source, arrivals, log, settings.forwarders);
-      activity.emit('accepted', source, accepted.filter(({ isNew }) => isNew).length);
+    mailerFor: (caller) =>
+      createMailer({ settings, store, accounts, templates: () => application().templates }, caller),
+    async accept(source, arrivals, account = accounts.known(defaultAccount)) {
+      const id = account?.id ?? defaultAccount;
+      const accepted = await accept(store, source, arrivals, logOf(log, id), account);
+      activity.emit('accepted', source, accepted.filter(({ isNew }) => isNew).length, id);
       return accepted;
     },
   };

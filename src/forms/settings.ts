@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import type { AccountsSettings } from '../accounts/settings.js';
 import { count, duration, size } from '../base/fields.js';
 import type { SettingsOf } from '../base/settings.js';
 import { suggest } from '../base/validation.js';
 import { recipients } from '../outbound/mail.js';
 import type { Recipients } from '../routing/mail.js';
-import type { FetchSettings } from '../sources/settings.js';
 import { fieldAt } from './field.js';
 import { describeFields } from './fields.js';
 import type { FormContext, FormOptions, RequestFacts } from './form.js';
@@ -124,4 +124,4 @@ const forms = z.record(
 
 export const formsKeys = { forms: forms.default({}) };
 
-export type FormsSettings = FetchSettings & SettingsOf<typeof formsKeys>;
+export type FormsSettings = AccountsSettings & SettingsOf<typeof formsKeys>;

@@ -56,6 +56,8 @@ export async function writeSubmission(
   settings: FormsSettings,
 ): Promise<Buffer> {
   const { values, request, locale } = submission;
+  // A configuration that has forms has an address.
+  const { address = '' } = settings;
   const language = mailLanguage(form, locale, settings.locale);
   const { json, uploads } = await encodeValues(values);
   const data = Buffer.from(JSON.stringify({ version, form: submission.form, locale, request, values: json }));
@@ -63,10 +65,10 @@ export async function writeSubmission(
   const subject =
     typeof form.subject === 'string' ? language.text(form.subject) : titleOf(submission.form, form, language);
   return new MailComposer({
-    from: { name: '', address: visitorAddress(form, values) ?? settings.address },
-    to: { name: '', address: settings.address },
+    from: { name: '', address: visitorAddress(form, values) ?? address },
+    to: { name: '', address },
     subject: oneLine(subject),
-    messageId: `<${randomUUID()}@${ownDomain(settings)}>`,
+    messageId: `<${randomUUID()}@${ownDomain({ address })}>`,
     headers: { 'X-Mailyard-Form': submission.form },
     text: asText(listAnswers(form, values, request, language)),
     textEncoding: 'quoted-printable',

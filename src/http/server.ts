@@ -9,13 +9,18 @@ import { httpTokens } from './token.js';
 import { weakTokens } from './weak-tokens.js';
 
 /** Every daemon with `http` set serves its health and metrics. The other pages need the `http` role. */
-async function pagesOf({ settings, roles }: Services): Promise<{ inner: Pages[]; outer: Pages[] }> {
+async function pagesOf({ settings, accounts, roles }: Services): Promise<{ inner: Pages[]; outer: Pages[] }> {
   const inner = [(await import('./monitoring/health.js')).healthPages];
   const outer: Pages[] = [];
   if (!roles.includes('http')) return { inner, outer };
   inner.push((await import('./api/index.js')).apiPages, (await import('./console/index.js')).consolePages);
   if (Object.keys(settings.forms).length > 0) outer.push((await import('../forms/pages/index.js')).formPages);
-  if (Object.values(settings.sources).some(({ type }) => type === 'http')) {
+  if (
+    accounts
+      .list()
+      .flatMap(({ sources }) => Object.values(sources))
+      .some(({ type }) => type === 'http')
+  ) {
     outer.push((await import('./sources.js')).sourcePages);
   }
   return { inner, outer };

@@ -1,5 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { errorText } from '../base/errors.js';
+import type { Account } from '../outbound/account.js';
+import { logOf } from '../outbound/services.js';
 import { readBody } from '../sources/http/body.js';
 import { formatOf } from '../sources/http/formats.js';
 import { PostError } from '../sources/http/post.js';
@@ -7,6 +9,7 @@ import { peerOf } from '../sources/peers.js';
 import { Repeats } from '../sources/repeats.js';
 import type { HttpSourceSettings } from '../sources/settings.js';
 import { Upload } from '../sources/upload.js';
+import { scoped } from '../store/scope.js';
 import type { Pages } from './pages.js';
 import type { Services } from './services.js';
 import { isSecret } from './token.js';
@@ -25,7 +28,7 @@ function tokenIn(authorization = ''): string {
   return pair.slice(pair.indexOf(':') + 1);
 }
 
-function taker(name: string, source: HttpSourceSettings, { settings, accept }: Services): Take {
+function taker(account: Account, name: string, source: HttpSourceSettings, { settings, accept }: Services): Take {
   const format = formatOf(source);
   const maxSize = settings.limits.size;
   const limit = maxSize * format.inflation + otherFields;
@@ -53,7 +56,7 @@ function taker(name: string, source: HttpSourceSettings, { settings, accept }: S
           `The message has more than ${maxSize} bytes. Raise limits.size to take it.`,
         );
       }
-      const [accepted] = await repeats.accept(arrival, (each) => accept(name, [each]));
+      const [accepted] = await repeats.accept(arrival, (each) => accept(name, [each], account));
       return accepted?.id ?? '';
     } finally {
       upload.release();
@@ -73,12 +76,20 @@ function refuse(reply: FastifyReply, { status, message }: PostError): FastifyRep
   return reply.code(status).type('text/plain; charset=utf-8').send(`${message}\n`);
 }
 
-/** `POST /sources/NAME`. It answers 200 only once the message is stored. */
+/** `POST /sources/NAME`, or `/sources/ACCOUNT/NAME`. It answers 200 only once the message is stored. */
 export const sourcePages: Pages = async (app, services) => {
-  const takers = new Map<string, Take>();
-  for (const [name, source] of Object.entries(services.settings.sources)) {
-    if (source.type === 'http') takers.set(name, taker(name, source, services));
+  const takers = new Map<string, { account: string; name: string; take: Take }>();
+  for (const account of services.accounts.list()) {
+    for (const [name, source] of Object.entries(account.sources)) {
+      if (source.type === 'http')
+        takers.set(scoped(account.id, name), {
+          account: account.id,
+          name,
+          take: taker(account, name, source, services),
+        });
+    }
   }
+
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _body, done) => done(null));
   // A connection kept alive after its answer would hold up a stopping daemon.
@@ -86,24 +97,29 @@ export const sourcePages: Pages = async (app, services) => {
     if (!app.server.listening) reply.header('connection', 'close');
   });
 
-  // Mailgun posts the raw message only to a URL that ends in 'mime'.
-  for (const url of ['/sources/:name', '/sources/:name/mime']) {
-    app.post<{ Params: { name: string } }>(url, async (request, reply) => {
-      const { name } = request.params;
-      const take = takers.get(name);
-      if (!take) return refuse(reply, new PostError(404, 'There is no such HTTP source. Correct the URL.'));
-      try {
-        return { id: await take(request) };
-      } catch (error) {
-        const refusal =
-          error instanceof PostError ? error : new PostError(503, 'The message cannot be stored now. Try again later.');
-        services.log.warn({ source: name, status: refusal.status, reason: errorText(error) }, 'refused a post');
-        if (error instanceof PostError && needsOperator(error, request)) {
-          // A provider gives up on a message sooner or later, so the source's health must show the refusal.
-          services.store.sources.noteSync(name, { message: `A post was refused. ${error.message}` }).catch(() => {});
-        }
-        return refuse(reply, refusal);
+  app.post<{ Params: { '*': string } }>('/sources/*', async (request, reply) => {
+    const path = request.params['*'];
+    // Mailgun posts the raw message only to a URL that ends in 'mime'.
+    const found = takers.get(path.replace(/\/mime$/, '')) ?? takers.get(path);
+    if (!found) return refuse(reply, new PostError(404, 'There is no such HTTP source. Correct the URL.'));
+    const { account, name, take } = found;
+    try {
+      return { id: await take(request) };
+    } catch (error) {
+      const refusal =
+        error instanceof PostError ? error : new PostError(503, 'The message cannot be stored now. Try again later.');
+      logOf(services.log, account).warn(
+        { source: name, status: refusal.status, reason: errorText(error) },
+        'refused a post',
+      );
+      if (error instanceof PostError && needsOperator(error, request)) {
+        // A provider gives up on a message sooner or later, so the source's health must show the refusal.
+        services.store
+          .of(account)
+          .sources.noteSync(name, { message: `A post was refused. ${error.message}` })
+          .catch(() => {});
       }
-    });
-  }
+      return refuse(reply, refusal);
+    }
+  });
 };

@@ -109,7 +109,9 @@ export async function undeliveredFinder(store: Store, settings: ServerSettings):
     if (!outcome) return [];
     const noun = nouns[mail.origin];
     const label = `${noun} ${outcome}${mail.state === 'sent' ? ' for some' : ''}`;
-    const suppressions = await store.suppressions.find(owedRecipients(mail).map(({ address }) => address));
+    const suppressions = await store
+      .of(mail.account)
+      .suppressions.find(owedRecipients(mail).map(({ address }) => address));
     const listed = suppressions.flatMap((suppression) => suppression?.address ?? []);
     return [{ mail, noun, outcome, label, cause: (outcome === 'waiting' && blockage) || reasonOf(mail), listed }];
   }

@@ -1,17 +1,17 @@
 import type { Logger } from 'pino';
 import { PermanentError } from '../base/errors.js';
 import type { Message } from '../message/message.js';
+import type { Account } from '../outbound/account.js';
 import { causeOf } from '../outbound/compose/cause.js';
 import type { MailRequest } from '../outbound/compose/drafts.js';
 import { type ComposeServices, compose } from '../outbound/compose/index.js';
-import type { DeliveryRoute } from '../routing/deliveries.js';
 import type { Handler } from '../routing/handler.js';
-import type { Route, Routes } from '../routing/routes.js';
+import type { Routes } from '../routing/routes.js';
 import type { Commit } from '../store/records/commits.js';
 import { decodeRecord } from '../store/records/decode.js';
 import type { Begun } from '../store/records/messages.js';
 import {
-  type Delivery,
+  isEvent,
   type MessageRecord,
   type NewMail,
   withEvent,
@@ -19,12 +19,14 @@ import {
   withThread,
 } from '../store/records/record.js';
 import type { ThreadEntry } from '../store/records/reply-token.js';
+import { accountIdOf, scoped } from '../store/scope.js';
 import { summarise } from '../store/search/summary.js';
 import { checkOpenings } from '../threads/access.js';
 import { entryOfMessage } from '../threads/entries.js';
 import { writerOf } from '../threads/people.js';
-import { callDeliveryHandler, callHandler } from './context.js';
+import { callEventHandler, callHandler } from './context.js';
 import { TimeoutError, timeoutsAmong, withDeadline } from './deadline.js';
+import { type EventRun, eventRunOf } from './events.js';
 import type { LoopGuard } from './loops/guard.js';
 import { afterErrors, attemptsOn, described, hasWaited, inLine, isPostponement, unmatched } from './outcome.js';
 import { compareWithParent, type ReadParent } from './parent.js';
@@ -41,6 +43,9 @@ export type Screen = (message: Message, record: MessageRecord, log: Logger) => P
 
 /** All that handling needs. The daemon backs it with Redis, and the test yard with memory. */
 export interface HandlerServices extends ComposeServices {
+  /** The account that the message came to. */
+  account: Account;
+  blank(text: string): string;
   settings: InboundSettings;
   routes: Routes;
   screens: Screen[];
@@ -72,7 +77,7 @@ export interface Handled {
  */
 const commitGroups = { count: 8, bytes: 4 * 2 ** 20 };
 
-type AnyRoute = Route | DeliveryRoute;
+type AnyRoute = EventRun['route'];
 
 /** One try at one message: decode, screen, route, run each handler, commit. */
 class Attempt {
@@ -97,8 +102,7 @@ class Attempt {
   }
 
   async run(): Promise<Handled | undefined> {
-    const { delivery } = this.#record;
-    await (delivery ? this.#report(delivery) : this.#handle()).catch((error) => {
+    await (isEvent(this.#record) ? this.#report() : this.#handle()).catch((error) => {
       // A failed commit is not the handler's fault, and no later commit could record the error.
       if (this.#isOvertaken) throw error;
       this.#errors.push(error);
@@ -115,7 +119,7 @@ class Attempt {
   #noteErrors(): void {
     const { settings, places } = this.handling;
     const attempts = places ? attemptsOn(this.#failedRoutes, settings) : 0;
-    const record = afterErrors(this.#record, this.#errors, settings, attempts);
+    const record = afterErrors(this.#record, this.#errors, this.handling, attempts);
     // A message does not fail before each of its runs has had a place.
     if (record.state === 'failed' && this.#waitsFor) return;
     this.#record = record;
@@ -124,7 +128,10 @@ class Attempt {
 
   async #handle(): Promise<void> {
     const { account, settings, screens, log } = this.handling;
-    const message = await decodeRecord(this.#record, this.begun.raw, settings);
+    const message = await decodeRecord(this.#record, this.begun.raw, {
+      limits: settings.limits,
+      forwarders: account.forwarders,
+    });
     this.#record = described(this.#record, message);
     this.#summary = summarise(this.#record, message);
     for (const screen of screens) {
@@ -181,8 +188,8 @@ class Attempt {
   }
 
   get #planning(): PlanServices {
-    const { routes, threads, account } = this.handling;
-    return { routes, threads, account };
+    const { routes, threadsOf, account } = this.handling;
+    return { routes, threads: threadsOf(account.id), account };
   }
 
   async #plan(message: Message): Promise<Work> {
@@ -217,28 +224,29 @@ class Attempt {
   }
 
   async #runHandler(message: Message, { run, match }: Step, { replyToken }: Work): Promise<void> {
-    const { attempts } = this.#record;
-    const call = { id: run.id, attempt: attempts + 1, message, match, replyToken, log: this.handling.log };
+    const { attempts, source } = this.#record;
+    const { account, log } = this.handling;
+    const call = { id: run.id, attempt: attempts + 1, account, source, message, match, replyToken, log };
     const drafts = await this.#onRoute(match.route, (deadline) => callHandler({ deadline, ...call }));
     if (!drafts) return;
     const cause = causeOf(this.#record, message);
-    this.#keep(await Promise.all(drafts.map((draft) => compose(draft, this.handling, cause))));
+    this.#keep(await Promise.all(drafts.map((draft) => compose(draft, this.handling, account, cause))));
     run.done = true;
   }
 
-  /** Calls the `on.delivery` handler. If its route has since been removed, the event is dropped. */
-  async #report(delivery: Delivery): Promise<void> {
-    const { id, attempts, to } = this.#record;
-    const route = this.handling.routes.deliveries.find(({ states }) => states.includes(delivery.state));
-    if (route) {
-      this.#record = { ...this.#record, runs: [{ id, route: route.name, params: {}, captures: [], done: false }] };
-      if (await this.#isHeldAsLoop(to[0])) return;
-      const call = { id, attempt: attempts + 1, delivery, log: this.handling.log };
-      const drafts = await this.#onRoute(route, (deadline) =>
-        callDeliveryHandler(route.handler, { deadline, ...call }),
+  /** Calls the handler of an event. If its route has since been removed, the event is dropped. */
+  async #report(): Promise<void> {
+    const { id, attempts, to, delivery } = this.#record;
+    const { account, routes, log } = this.handling;
+    const run = eventRunOf(this.#record, account, routes);
+    if (run) {
+      this.#record = { ...this.#record, runs: [{ id, route: run.route.name, params: {}, captures: [], done: false }] };
+      if (delivery && (await this.#isHeldAsLoop(to[0]))) return;
+      const drafts = await this.#onRoute(run.route, (deadline) =>
+        callEventHandler(run.call, { id, attempt: attempts + 1, log, deadline }),
       );
       if (!drafts) return;
-      this.#keep(await Promise.all(drafts.map((draft) => compose({ delivery, ...draft }, this.handling))));
+      this.#keep(await Promise.all(drafts.map((draft) => compose(run.complete(draft), this.handling, account))));
     }
     this.#record = withState(this.#record, 'handled');
   }
@@ -248,8 +256,8 @@ class Attempt {
     route: AnyRoute,
     call: (deadline: AbortSignal) => Promise<MailRequest[]>,
   ): Promise<MailRequest[] | undefined> {
-    const { places, settings, stop } = this.handling;
-    const leave = await places?.enter(route, this.#record.id, hasWaited(this.begun.record));
+    const { account, places, settings, stop } = this.handling;
+    const leave = await places?.enter({ route, account: account.id }, this.#record.id, hasWaited(this.begun.record));
     if (places && !leave) {
       this.#waitsFor = route.name;
       return undefined;
@@ -268,9 +276,10 @@ class Attempt {
   }
 
   #keep(mail: NewMail[]): void {
-    checkOpenings([...this.#mail, ...mail].flatMap(({ replyToken }) => replyToken ?? []));
-    for (const { replyToken, joinsCause = false } of mail) {
-      if (replyToken) this.#record = withThread(this.#record, replyToken.threadId, joinsCause);
+    checkOpenings([...this.#mail, ...mail]);
+    for (const { record, replyToken, joinsCause = false } of mail) {
+      const isOwn = accountIdOf(record) === accountIdOf(this.#record);
+      if (replyToken && isOwn) this.#record = withThread(this.#record, replyToken.threadId, joinsCause);
     }
     this.#record = { ...this.#record, mail: this.#record.mail.concat(mail.map(({ record }) => record.id)) };
     this.#mail = this.#mail.concat(mail);
@@ -291,7 +300,7 @@ class Attempt {
       summary: this.#summary,
       admission: this.#admission,
       threadEntry: this.#threadEntry,
-      waitsFor: this.#waitsFor,
+      waitsFor: this.#waitsFor && scoped(this.#record.account, this.#waitsFor),
       overrun: Math.max(0, ...timeoutsAmong(this.#errors).map(({ overrun }) => overrun)) || undefined,
     };
     this.#isOvertaken = !(await this.handling.commit(commit));

@@ -1,15 +1,17 @@
 import type { Logger } from 'pino';
 import type { Message } from '../message/message.js';
+import type { Account } from '../outbound/account.js';
 import { draftForward, draftMail, draftReply, type MailRequest } from '../outbound/compose/drafts.js';
-import type { DeliveryHandler, HandlerContext } from '../routing/handler.js';
+import type { AccountFacts, HandlerContext } from '../routing/handler.js';
 import type { Match } from '../routing/match.js';
-import type { Delivery } from '../store/records/record.js';
 import type { StoredReplyToken } from '../store/records/reply-token.js';
 import { runMiddleware } from './middleware.js';
 
 interface Call {
   id: string;
   attempt: number;
+  account: Account;
+  source: string;
   message: Message;
   match: Match;
   /** The token behind `match.thread`. */
@@ -42,10 +44,15 @@ function draftCollector(log: Logger, deadline: AbortSignal): DraftCollector {
   };
 }
 
+/** A handler gets its own copy of `data`, and none of the account's secrets. */
+export const factsOf = ({ id, address, data }: Account): AccountFacts => ({ id, address, data: structuredClone(data) });
+
 /** Calls a handler inside its middleware, and resolves to the mail that they wrote. Nothing is sent from here. */
 export async function callHandler({
   id,
   attempt,
+  account,
+  source,
   message,
   match,
   replyToken,
@@ -57,6 +64,8 @@ export async function callHandler({
   const context: HandlerContext = {
     id,
     attempt,
+    account: factsOf(account),
+    source,
     message,
     params: { ...params },
     captures: [...captures],
@@ -83,15 +92,18 @@ export async function callHandler({
   return drafts;
 }
 
-/** Calls an `on.delivery` handler, and resolves to the mail that it wrote. */
-export async function callDeliveryHandler(
-  handler: DeliveryHandler,
-  { id, attempt, delivery, log, deadline }: Pick<Call, 'id' | 'attempt' | 'log' | 'deadline'> & { delivery: Delivery },
+/** What the handler of any event is given, beside the event. */
+export type EventContext = Pick<HandlerContext, 'id' | 'attempt' | 'log' | 'signal' | 'send'>;
+
+/** Calls the handler of an event, and resolves to the mail that it wrote. */
+export async function callEventHandler(
+  handler: (context: EventContext) => unknown,
+  { id, attempt, log, deadline }: Pick<Call, 'id' | 'attempt' | 'log' | 'deadline'>,
 ): Promise<MailRequest[]> {
   const { drafts, collect, close } = draftCollector(log, deadline);
   const send: HandlerContext['send'] = (mail) => collect('send', () => draftMail(mail));
   try {
-    await handler({ id, attempt, delivery: structuredClone(delivery), log, signal: deadline, send });
+    await handler({ id, attempt, log, signal: deadline, send });
   } finally {
     close();
   }

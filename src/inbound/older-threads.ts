@@ -9,13 +9,14 @@ import type { InboundServices } from './services.js';
 const isOlder = ({ runs }: MessageRecord): boolean => runs.some(({ id }) => id === undefined);
 
 /** Adds a stored message to its thread, unless it is only listed there because its handler wrote to someone else. */
-async function addToThread(id: string, { store, account, settings }: InboundServices): Promise<void> {
-  const { record, cause } = await findCause(id, store, settings);
+async function addToThread(id: string, services: InboundServices): Promise<void> {
+  const { store } = services;
+  const { record, cause, account } = await findCause(id, services);
   const { threadId, runs } = record;
   const isAdmitted = runs.some(({ route }) => route.startsWith('reply '));
   const author = writerOf(cause.message, account)?.address ?? '';
   if (threadId && (isAdmitted || (await tokenOfAnswer(record, author, store))?.threadId === threadId)) {
-    await store.threads.addEntry(entryOfMessage(threadId, cause, account));
+    await store.of().threads.addEntry(entryOfMessage(threadId, cause, account));
   }
 }
 
@@ -26,7 +27,7 @@ async function addToThread(id: string, { store, account, settings }: InboundServ
 export async function readOlderThreads(services: InboundServices, signal: AbortSignal): Promise<void> {
   const { store, log } = services;
   try {
-    if (await store.threads.areOlderRead()) return;
+    if (await store.of().threads.areOlderRead()) return;
     const ids: string[] = [];
     for await (const record of store.messages.all()) {
       if (signal.aborted) return;
@@ -40,7 +41,7 @@ export async function readOlderThreads(services: InboundServices, signal: AbortS
         log.debug({ id, err }, 'a stored message could not be read for its thread');
       });
     }
-    await store.threads.noteOlderRead();
+    await store.of().threads.noteOlderRead();
     if (ids.length > 0) log.info({ messages: ids.length }, 'read stored messages for their threads');
   } catch (err) {
     if (!signal.aborted) log.warn({ err }, 'stored messages will be read for their threads at the next start');

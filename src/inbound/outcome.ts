@@ -1,5 +1,4 @@
 import { errorText, PermanentError, PostponedError, StoreUnavailableError } from '../base/errors.js';
-import { secretBlanker } from '../base/secrets.js';
 import { backoff } from '../base/time.js';
 import { LimitError } from '../message/limits.js';
 import type { Message, MessageKind } from '../message/message.js';
@@ -106,10 +105,9 @@ function excused(before: MessageRecord, errors: AwayError[], reason: string, fir
 export function afterErrors(
   before: MessageRecord,
   errors: unknown[],
-  settings: InboundSettings,
+  { settings, blank }: { settings: InboundSettings; blank(text: string): string },
   maxAttempts: number,
 ): MessageRecord {
-  const blank = secretBlanker(settings);
   const reason = blank(errors.map(errorText).join('\n')).slice(0, 2000);
   if (errors.some(isPostponement)) return postponed(before, reason);
   const away = errors.filter((error) => error instanceof AwayError);

@@ -40,6 +40,7 @@ function factsOf(
   return {
     message,
     source,
+    account: account.id,
     recipients,
     tagSeparator: account.tagSeparator,
     thread,

@@ -1,17 +1,20 @@
 import type { Logger } from 'pino';
 import type { Part } from '../base/part.js';
 import { formatDuration } from '../base/words.js';
+import { forAccount, logOf } from '../outbound/services.js';
 import type { Task } from '../store/queue/tasks.js';
 import type { JobContext, Processor } from '../store/queue/worker.js';
 import type { Commit } from '../store/records/commits.js';
 import type { Begun } from '../store/records/messages.js';
-import { withState } from '../store/records/record.js';
+import { isEvent, withState } from '../store/records/record.js';
 import { retryUntilStored } from '../store/redis/connection.js';
+import { accountIdOf } from '../store/scope.js';
 import { attemptMessage, type Handled, type HandlerServices } from './attempt.js';
 import { CrashMarker, unmarked } from './crash-guard/crash-marker.js';
 import { Isolation } from './crash-guard/isolation.js';
 import { timeoutsAmong } from './deadline.js';
 import { LoopGuard } from './loops/guard.js';
+import { withoutAccount } from './no-account.js';
 import { parentReader } from './parent.js';
 import { Places, takersOf } from './places.js';
 import { openScreens } from './screens/index.js';
@@ -70,13 +73,38 @@ async function giveUp({ record }: Begun, { commit }: HandlerServices): Promise<H
   return (await commit({ record: failed, mail: [], ended: true })) ? { record: failed, errors: [] } : undefined;
 }
 
+async function attempt(
+  begun: Begun,
+  services: WorkerServices,
+  log: Logger,
+  context: JobContext,
+): Promise<Handled | undefined> {
+  const { store, accounts } = services;
+  const write: HandlerServices['commit'] = (change) => commit(change, services, log, context);
+  const account = await accounts.find(accountIdOf(begun.record));
+  if (!account || account.fault) {
+    const handled = await withoutAccount(begun.record, account, services);
+    return (await write({ record: handled.record, mail: [], ended: true })) ? handled : undefined;
+  }
+  const handling: HandlerServices = {
+    ...forAccount(services, account),
+    ...services.application(),
+    threadsOf: (id) => store.of(id).threads,
+    readParent: parentReader(store, begun),
+    commit: write,
+    log,
+    stop: context.signal,
+  };
+  return (begun.interruptions < interruptions.fatal ? attemptMessage : giveUp)(begun, handling);
+}
+
 async function handle(
   task: Task,
   services: WorkerServices,
   context: JobContext,
   { weight, hasHung }: { weight?: number; hasHung?: boolean },
 ): Promise<Outcome> {
-  const { store, settings, screens, formHandlers, loops, places } = services;
+  const { store, settings } = services;
   const { ordered } = settings.handlers;
   const begun = await store.messages.begin(
     task,
@@ -86,28 +114,14 @@ async function handle(
   );
   if (typeof begun === 'string') return begun === 'gone' || begun === 'blocked' ? undefined : begun;
 
-  const log = services.log.child({ id: task.id });
-  const handling: HandlerServices = {
-    account: services.account,
-    settings,
-    screens,
-    formHandlers,
-    loops,
-    places,
-    threads: store.threads,
-    readParent: parentReader(store, begun),
-    commit: (change) => commit(change, services, log, context),
-    log,
-    stop: context.signal,
-    ...services.application(),
-  };
+  const log = logOf(services.log, accountIdOf(begun.record)).child({ id: task.id });
   const started = performance.now();
-  const handled = await (begun.interruptions < interruptions.fatal ? attemptMessage : giveUp)(begun, handling);
+  const handled = await attempt(begun, services, log, context);
   // An immediate retry reads the record again, which shows whether there is more to do.
   if (!handled) return Date.now();
   report(handled, log);
   void awaitOverrun(handled, services, log);
-  if (!handled.record.delivery) services.activity.emit('message', handled.record, (performance.now() - started) / 1000);
+  if (!isEvent(handled.record)) services.activity.emit('message', handled.record, (performance.now() - started) / 1000);
   return handled.record.nextAttemptAt;
 }
 
@@ -117,9 +131,10 @@ export async function startHandling(
 ): Promise<Part> {
   const { store, settings, log } = services;
   const loops = new LoopGuard(store, log);
-  const places = new Places(settings.handlers.concurrency, store.lines, () =>
-    takersOf(services.application().routes, formHandlers.keys()),
-  );
+  const places = new Places(settings.handlers.concurrency, store.lines, {
+    takers: () => takersOf(services.application().routes, formHandlers.keys()),
+    isShared: () => services.accounts.list().length > 1,
+  });
   const workerServices = { ...services, screens: await openScreens(services), formHandlers, loops, places };
   const isolation = new Isolation();
   const marker = new CrashMarker(settings);

@@ -1,4 +1,5 @@
 import { ConfigError, errorText, MailyardError } from '../base/errors.js';
+import { PrivateAddressError } from '../base/network.js';
 import type { OAuth2Settings } from './settings.js';
 import { isTokenText } from './tokens.js';
 
@@ -43,11 +44,11 @@ async function readJson(response: Response): Promise<Answer['body']> {
   }
 }
 
-async function post(url: string, form: Form, server: string): Promise<Answer> {
+async function post({ tokenUrl, network }: OAuth2Settings, form: Form, server: string): Promise<Answer> {
   const signal = AbortSignal.timeout(requestTimeout);
   try {
     const headers = { accept: 'application/json' };
-    const response = await fetch(url, {
+    const response = await (network ?? globalThis).fetch(tokenUrl, {
       method: 'POST',
       headers,
       body: parametersOf(form),
@@ -56,6 +57,7 @@ async function post(url: string, form: Form, server: string): Promise<Answer> {
     });
     return { status: response.status, body: await readJson(response) };
   } catch (error) {
+    if (error instanceof PrivateAddressError) throw error;
     const cause = signal.aborted ? `no answer in ${requestTimeout / 1000}s` : errorText(Object(error).cause ?? error);
     throw new MailyardError(`${server} cannot be reached (${cause}).`, {
       hint: 'Check the network, and auth.oauth2.tokenUrl.',
@@ -120,7 +122,7 @@ function refusal(answer: Answer, form: Form, server: string, { scopes }: OAuth2S
 export async function requestToken(client: OAuth2Settings, grant: Form): Promise<Issued> {
   const server = `The token server ${new URL(client.tokenUrl).host}`;
   const form = { ...grant, client_id: client.clientId, client_secret: client.clientSecret };
-  const answer = await post(client.tokenUrl, form, server);
+  const answer = await post(client, form, server);
   const { access_token: accessToken, refresh_token: refreshToken, expires_in: seconds } = answer.body;
   if (answer.status >= 300 || !isTokenText(accessToken)) throw refusal(answer, form, server, client);
   return {

@@ -1,8 +1,7 @@
 import { hash, randomUUID } from 'node:crypto';
 import { ConfigError, MailyardError, StoreUnavailableError } from '../base/errors.js';
 import { pause, settlesWithin } from '../base/time.js';
-import type { Connection } from '../store/redis/connection.js';
-import { type RefreshTokenStore, RefreshTokens, type Turn } from '../store/refresh-tokens.js';
+import { type GrantStore, type RefreshTokenStore, RefreshTokens, type Turn } from '../store/refresh-tokens.js';
 import { GrantRefusedError, type Issued, requestToken } from './endpoint.js';
 import type { OAuth2Settings } from './settings.js';
 import { LoginNeededError } from './tokens.js';
@@ -26,9 +25,9 @@ export function grantId({ user, oauth2 }: Account): string {
   return digest(JSON.stringify([oauth2.tokenUrl, oauth2.clientId, user.toLowerCase()]));
 }
 
-export function refreshTokensOf(store: { connection: Connection }, account: Account): RefreshTokens {
+export function refreshTokensOf(store: GrantStore, account: Account): RefreshTokens {
   const { refreshToken } = account.oauth2;
-  return new RefreshTokens(store.connection, grantId(account), refreshToken && digest(refreshToken));
+  return new RefreshTokens(store, grantId(account), refreshToken && digest(refreshToken));
 }
 
 /** The refresh-token grant (RFC 6749, 6), taken in turns with every other daemon. Calls must not overlap. */
@@ -50,9 +49,9 @@ export class Refresher {
     await this.#turnEnded();
     const tokens = refreshTokensOf(await this.refreshTokenStore(), this.account);
     const turn = await this.#takeTurn(tokens);
-    const token = turn.token ?? this.account.oauth2.refreshToken;
     let next: string | undefined;
     try {
+      const token = tokens.tokenOf(turn) ?? this.account.oauth2.refreshToken;
       const issued = await this.#spend(token);
       next = issued.refreshToken ?? token;
       return issued;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { optionalSetting } from '../base/fields.js';
+import type { Network } from '../base/network.js';
 
 export type Protocol = 'imap' | 'pop3' | 'smtp' | 'graph';
 
@@ -20,6 +21,8 @@ export interface OAuth2Settings {
   loginParameters?: Record<string, string>;
   /** The provider's name for this machine in a redirect. */
   redirectHost?: string;
+  /** Set for an account that was added at run time. It limits where `tokenUrl` may lead. */
+  network?: Network;
 }
 
 type Preset = Pick<OAuth2Settings, 'tokenUrl' | 'authorizationUrl' | 'scopes' | 'loginParameters' | 'redirectHost'>;

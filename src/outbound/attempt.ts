@@ -1,14 +1,14 @@
 import type { Logger } from 'pino';
 import { canonical } from '../base/address.js';
-import { secretBlanker } from '../base/secrets.js';
 import type { Claimed } from '../store/outbox.js';
 import type { MailRecord, Recipient } from '../store/records/record.js';
 import type { Finding, PauseChange } from '../store/transport.js';
+import type { Account } from './account.js';
 import { findingOnMail, findingOnRefusals, hasOwnFault } from './blame.js';
 import { destinationOf } from './intercept.js';
 import type { Attempt } from './outcome.js';
-import type { OutboundServices } from './services.js';
-import { type Transport, TransportError, type Verdict } from './transports/transport.js';
+import type { SendingServices } from './services.js';
+import { type Transmission, type Transport, TransportError, type Verdict } from './transports/transport.js';
 
 /** A claimed mail, with all that trying it needs. */
 export interface Outgoing {
@@ -29,10 +29,10 @@ interface Target {
 /** Splits the queued recipients into those to try and those that are suppressed. */
 async function sortOut(
   { record, claimed }: Outgoing,
-  { store, settings }: OutboundServices,
+  { account, store, settings }: SendingServices,
 ): Promise<{ targets: Target[]; suppressed: Recipient[] }> {
   const waiting = record.recipients.filter(({ state }) => state === 'queued').map(({ address }) => address);
-  const suppressions = claimed.hasSuppressions ? await store.suppressions.find(waiting) : [];
+  const suppressions = claimed.hasSuppressions ? await store.of(account.id).suppressions.find(waiting) : [];
   const targets: Target[] = [];
   const suppressed: Recipient[] = [];
   for (const [index, address] of waiting.entries()) {
@@ -63,16 +63,16 @@ async function afterVerdict(
   verdict: Verdict,
   targets: Target[],
   outgoing: Outgoing,
-  { settings }: OutboundServices,
+  services: SendingServices,
 ): Promise<Attempt> {
   const { record, claimed, settle } = outgoing;
-  const blank = secretBlanker(settings);
+  const { blank } = services;
   const results = targets.map((target) => resultFor(target, verdict));
   const recipients = results.map((each) => ({ ...each, response: each.response && blank(each.response) }));
   const isSent = recipients.some(({ state }) => state === 'sent');
   const finding: Finding = isSent
     ? { outcome: 'sent' }
-    : findingOnRefusals([...verdict.refusals.values()], record, claimed, settings);
+    : findingOnRefusals([...verdict.refusals.values()], record, claimed, services);
   const change = await settle(finding);
   const unanswered = verdict.unanswered && blank(verdict.unanswered);
   const inDoubtSince = unanswered ? claimed.claimedAt : undefined;
@@ -88,11 +88,11 @@ async function afterFault(
   error: TransportError,
   targets: Target[],
   outgoing: Outgoing,
-  { settings }: OutboundServices,
+  services: SendingServices,
 ): Promise<Attempt> {
   const { record, claimed, settle } = outgoing;
-  await settle(findingOnMail(error, record, claimed, settings));
-  const words = secretBlanker(settings)(error.message);
+  await settle(findingOnMail(error, record, claimed, services));
+  const words = services.blank(error.message);
   const common = {
     unanswered: error.isUnanswered ? words : undefined,
     inDoubtSince: error.mayHaveSent ? claimed.claimedAt : undefined,
@@ -104,8 +104,16 @@ async function afterFault(
   return { ...common, recipients: [], fault: words, isPaused: error.kind !== 'unclear' };
 }
 
+/** Mail is signed as it leaves, so that what waits in the queue gets a rotated key too. */
+async function signerOf({ dkim, transport }: Account): Promise<Transmission['sign']> {
+  return (
+    dkim &&
+    (await import('./transports/dkim.js')).dkimSigner(dkim, transport?.type === 'smtp' ? transport.host : undefined)
+  );
+}
+
 /** Tries to send a mail once. It rejects only when the store is unavailable, and then nothing was sent. */
-export async function attempt(outgoing: Outgoing, services: OutboundServices): Promise<Attempt> {
+export async function attempt(outgoing: Outgoing, services: SendingServices): Promise<Attempt> {
   const { record, raw, transport, log } = outgoing;
   const { targets, suppressed } = await sortOut(outgoing, services);
   if (targets.length === 0) {
@@ -114,9 +122,11 @@ export async function attempt(outgoing: Outgoing, services: OutboundServices): P
   }
   const to = [...new Set(targets.map(({ destination }) => destination))];
   const { returnPath: from, inDoubtSince } = record;
-  const result = await transport.send({ from, to, raw, log, inDoubtSince }).then(
-    (verdict) => afterVerdict(verdict, targets, outgoing, services),
-    (error) => afterFault(TransportError.from(error), targets, outgoing, services),
-  );
+  const result = await transport
+    .send({ from, to, raw, log, sign: await signerOf(services.account), inDoubtSince })
+    .then(
+      (verdict) => afterVerdict(verdict, targets, outgoing, services),
+      (error) => afterFault(TransportError.from(error), targets, outgoing, services),
+    );
   return { ...result, recipients: [...suppressed, ...result.recipients] };
 }

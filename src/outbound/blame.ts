@@ -1,9 +1,8 @@
 import { reportOf } from '../base/errors.js';
-import { secretBlanker } from '../base/secrets.js';
 import type { Claimed } from '../store/outbox.js';
 import type { MailRecord } from '../store/records/record.js';
 import type { Finding } from '../store/transport.js';
-import type { OutboundSettings } from './settings.js';
+import type { SendingServices } from './services.js';
 import { type FaultKind, type Refusal, TransportError } from './transports/transport.js';
 
 // This module decides whether a fault lies with the mail or the account. The relay's reply decides first, if it is a
@@ -38,11 +37,11 @@ const signatureOf = (response: string): string =>
     .replace(/\s+/g, ' ')
     .slice(0, 300);
 
-export function findingOfFault(error: TransportError, settings: OutboundSettings): Finding {
+export function findingOfFault(error: TransportError, services: SendingServices): Finding {
   const { kind, retryAfter = 0 } = error;
-  const report = reportOf(error, secretBlanker(settings));
+  const report = reportOf(error, services.blank);
   const waits = {
-    first: settings.sending.backoff,
+    first: services.settings.sending.backoff,
     max: maxProbeWaitMs[kind],
     min: Math.min(retryAfter, 3_600_000),
   };
@@ -54,9 +53,9 @@ export function findingOnMail(
   error: TransportError,
   mail: MailRecord,
   claimed: Claimed,
-  settings: OutboundSettings,
+  services: SendingServices,
 ): Finding {
-  const finding = findingOfFault(error, settings);
+  const finding = findingOfFault(error, services);
   if (!error.mayBeProvoked) return finding;
   if (error.kind !== 'unclear')
     return hasOwnFault(mail, claimed) ? { outcome: 'answered' } : { ...finding, mailId: mail.id };
@@ -71,7 +70,7 @@ export function findingOnRefusals(
   refusals: Refusal[],
   mail: MailRecord,
   claimed: Claimed,
-  settings: OutboundSettings,
+  services: SendingServices,
 ): Finding {
   const signatures = new Set(refusals.map(({ response }) => signatureOf(response)));
   const isDoubtful = ({ permanent, response }: Refusal): boolean =>
@@ -85,7 +84,7 @@ export function findingOnRefusals(
     serverReply,
   });
   return {
-    ...findingOfFault(error, settings),
+    ...findingOfFault(error, services),
     mailId: mail.id,
     signature,
     isRefusal: true,

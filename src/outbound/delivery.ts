@@ -5,7 +5,7 @@ import { retryUntilStored } from '../store/redis/connection.js';
 import { attempt, type Outgoing } from './attempt.js';
 import { type Attempt, afterAttempt } from './outcome.js';
 import { withCopyPending } from './sent-copies.js';
-import type { OutboundServices } from './services.js';
+import type { SendingServices } from './services.js';
 
 /** What a claimed mail gets from the worker that has claimed it. */
 export interface DeliveryContext extends Pick<Outgoing, 'claimed' | 'transport' | 'settle'> {
@@ -24,13 +24,14 @@ async function record(
   claim: Claim,
   result: Attempt,
   context: DeliveryContext,
-  services: OutboundServices,
+  services: SendingServices,
 ): Promise<MailRecord | undefined> {
   const { account, settings, store } = services;
   const isSent = result.recipients.some(({ state }) => state === 'sent');
   const tried = {
     claim: claim.name,
     claimedAt: context.claimed.claimedAt,
+    transportOwner: account.transportOwner.id,
     isSent,
     per: account.transport?.rateLimit?.per,
   };
@@ -46,18 +47,19 @@ async function record(
     },
   );
   // A bounce was recorded before the relay's answer, but the mail did go out, so it still needs its sent copy.
-  if (!saved && account.saveSent) await store.sentCopies.change(mail.id, (latest) => withCopyPending(latest, account));
+  if (!saved && account.saveSent)
+    await store.of(account.id).sentCopies.change(mail.id, (latest) => withCopyPending(latest, account));
   // A later mail could not replace this one while it was claimed, so the replacement happens now.
   if (saved?.cause && saved.reason) await store.mail.withdrawReplaced(saved.cause);
   return saved;
 }
 
-async function send(claim: Claim, context: DeliveryContext, services: OutboundServices): Promise<void> {
-  const { store, activity } = services;
+async function send(claim: Claim, context: DeliveryContext, services: SendingServices): Promise<void> {
+  const { account, store, activity } = services;
   const mail = claim.record;
   if (!mail) throw new DamagedRecordError('The record has lost its data. See that only Mailyard writes to its keys.');
   if (mail.cause && claim.mayBeReplaced && (await store.mail.isBeingReplaced(mail))) {
-    await store.outboxOf(services.account.id).release(claim, putBackMs);
+    await store.outboxOf(account.id, account.transportOwner.id).release(claim, putBackMs);
     return store.mail.withdrawReplaced(mail.cause);
   }
   const log = services.log.child({ id: mail.cause, mail: mail.id });
@@ -76,7 +78,7 @@ async function send(claim: Claim, context: DeliveryContext, services: OutboundSe
 }
 
 /** Sends one claimed mail, and ends its claim. It never rejects: a claim that cannot be ended lapses. */
-export async function deliver(claim: Claim, context: DeliveryContext, services: OutboundServices): Promise<void> {
+export async function deliver(claim: Claim, context: DeliveryContext, services: SendingServices): Promise<void> {
   const { account, store, log } = services;
   try {
     await send(claim, context, services);
@@ -88,7 +90,7 @@ export async function deliver(claim: Claim, context: DeliveryContext, services: 
     else
       log[error instanceof StoreUnavailableError ? 'debug' : 'error']({ mail: claim.id, err: error }, 'mail put back');
     await store
-      .outboxOf(account.id)
+      .outboxOf(account.id, account.transportOwner.id)
       .release(claim, putBackMs)
       .catch(() => {});
   }

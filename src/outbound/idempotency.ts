@@ -21,7 +21,7 @@ function jsonOf(mail: object): string {
 /** Computes the digest that distinguishes a repeat of this request from a different request with the same key. */
 export function idempotencyOf(key: string, draft: MailRequest, cause?: Cause): Idempotency {
   const { origin, all, quote } = draft;
-  const { attachments = [], ...mail } = draft.mail;
+  const { attachments = [], account: _account, ...mail } = draft.mail;
   const digestOf = (json: string): string => {
     const hash = createHash('sha256').update(json);
     for (const { content, ...facts } of attachments)

@@ -133,7 +133,10 @@ const headerValues = z
 
 const timeError = "write a time with its zone, such as '2030-01-31T09:00:00Z'";
 
+export const accountField = z.string().max(100).describe('Whose mail it is.').optional();
+
 export const mailSchema = z.strictObject({
+  account: accountField,
   to: recipients.optional(),
   cc: recipients.optional(),
   bcc: recipients.optional(),

@@ -1,15 +1,19 @@
+import { untagged } from '../base/address.js';
 import { validate } from '../base/validation.js';
 import type { Mail, Recipients, Reply } from '../routing/mail.js';
 import type { Receipt } from '../store/records/mail.js';
-import { ThreadTakenError } from '../store/records/reply-token.js';
+import { type ThreadStore, ThreadTakenError } from '../store/records/reply-token.js';
+import { defaultAccount } from '../store/scope.js';
+import { ForbiddenError } from '../threads/access.js';
 import { participantsAmong } from '../threads/entries.js';
 import { openThread, threadSchema } from '../threads/open.js';
-import { accountOf } from './account.js';
+import { aliasOf } from '../threads/people.js';
+import { type Account, type Accounts, requireAccount } from './account.js';
 import type { Cause } from './compose/cause.js';
 import { draftForward, draftMail, draftReply, type MailRequest } from './compose/drafts.js';
 import { compose } from './compose/index.js';
 import { idempotencyOf } from './idempotency.js';
-import { recipients } from './mail.js';
+import { accountField, recipients } from './mail.js';
 import { type AnsweringSettings, findCause, findContinuedToken, type MailerStore } from './stored-cause.js';
 import type { Templates } from './templates/index.js';
 
@@ -46,10 +50,11 @@ export interface Mailer {
   /** Passes a stored message on, as its handler's `forward` would. */
   forward(id: string, mail: Mail & { to: Recipients }, options?: SendOptions): Promise<AnswerReceipt>;
   /** Makes a token that only `to` may answer with. */
-  openThread(thread: NonNullable<Mail['thread']> & { to: Recipients }): Promise<ReplyAddress>;
+  openThread(thread: NonNullable<Mail['thread']> & { to: Recipients; account?: string }): Promise<ReplyAddress>;
 }
 
 export const replyAddressSchema = threadSchema.safeExtend({
+  account: accountField,
   to: recipients.refine((list) => list.length > 0, 'name at least one recipient'),
 });
 
@@ -69,28 +74,64 @@ async function untilThreadSettles<Result>(write: () => Promise<Result>): Promise
   }
 }
 
-/** With `isSendOnly`, it is the mailer of a caller that holds `http.sendToken`. */
-export function createMailer(
-  settings: AnsweringSettings,
-  store: MailerStore,
-  templates: () => Templates,
-  { isSendOnly = false } = {},
-): Mailer {
-  const account = accountOf(settings);
+export interface MailerServices {
+  settings: AnsweringSettings;
+  store: MailerStore;
+  accounts: Pick<Accounts, 'find'>;
+  templates(): Templates;
+}
 
-  function queue(draft: MailRequest, { idempotencyKey: key }: SendOptions = {}, cause?: Cause): Promise<Receipt> {
+/** What the token of the API's caller keeps it from. */
+export interface Caller {
+  /** It can send, but cannot read. */
+  isSendOnly?: boolean;
+  /** It knows no other account than this one. */
+  account?: string;
+}
+
+/** Accounts may share a relay, which would let one of them write under another's address. */
+function checkFrom({ mail: { from } }: MailRequest, account: Account): void {
+  const mailboxOf = (address: string): string => untagged(address, account.tagSeparator);
+  if (!from?.address || mailboxOf(from.address) === mailboxOf(account.address) || aliasOf(from.address, account))
+    return;
+  throw new ForbiddenError('from', "must be the address or an alias of the token's account");
+}
+
+export function createMailer(services: MailerServices, { isSendOnly = false, account: own }: Caller = {}): Mailer {
+  const { settings, store, accounts } = services;
+
+  function checkNamed(id: string | undefined): void {
+    if (own && id !== undefined && id !== own)
+      throw new ForbiddenError('account', `the token is for the account ${own} only`);
+  }
+
+  function accountNamed(id: string | undefined): Promise<Account> {
+    checkNamed(id);
+    return requireAccount(accounts, id ?? own ?? defaultAccount);
+  }
+
+  function queue(
+    draft: MailRequest,
+    { idempotencyKey: key }: SendOptions = {},
+    home: Account,
+    cause?: Cause,
+  ): Promise<Receipt> {
+    checkNamed(draft.mail.account);
+    if (own) checkFrom(draft, home);
+    const threadsOf = (account: string): ThreadStore => store.of(account).threads;
     return untilThreadSettles(async () => {
       const composed = await compose(
         draft,
-        { account, settings, templates: templates(), threads: store.threads, isSendOnly },
+        { accounts, settings, templates: services.templates(), threadsOf, isSendOnly },
+        home,
         cause,
       );
       return store.mail.add(composed, key === undefined ? undefined : idempotencyOf(key, draft, cause));
     });
   }
 
-  async function answer(draft: MailRequest, options: SendOptions | undefined, cause: Cause): Promise<AnswerReceipt> {
-    const receipt = await queue(draft, options, cause);
+  async function answer(...request: Parameters<typeof queue>): Promise<AnswerReceipt> {
+    const receipt = await queue(...request);
     // The mail is safe by now, so a failure to read it back must not make the caller send it again.
     const record = await store.mail.get(receipt.id).catch(() => undefined);
     return record?.state === 'suppressed' && record.attempts === 0
@@ -99,26 +140,31 @@ export function createMailer(
   }
 
   return {
-    send: async (mail, options) => queue(draftMail(mail), options),
+    async send(mail, options) {
+      const draft = draftMail(mail);
+      return queue(draft, options, await accountNamed(draft.mail.account));
+    },
 
     async reply(id, mail, options) {
-      const { record, cause } = await findCause(id, store, settings);
+      const { record, cause, account } = await findCause(id, services, own);
       const continues = await findContinuedToken(record, cause.message, store, account);
-      return answer(draftReply(mail, cause.message, continues), options, cause);
+      return answer(draftReply(mail, cause.message, continues), options, account, cause);
     },
 
     async forward(id, mail, options) {
-      const { cause } = await findCause(id, store, settings);
-      return answer(draftForward(mail?.to, mail, cause.message), options, cause);
+      const { cause, account } = await findCause(id, services, own);
+      return answer(draftForward(mail?.to, mail, cause.message), options, account, cause);
     },
 
     async openThread(thread) {
-      const { to, ...request } = validate(replyAddressSchema, thread);
+      const { to, account: named, ...request } = validate(replyAddressSchema, thread);
+      const account = await accountNamed(named);
+      const { threads } = store.of(account.id);
       const carrier = { recipients: to.map(({ address }) => address) };
       return untilThreadSettles(async () => {
-        const opened = await openThread(request, { isSendOnly }, carrier, account, store.threads);
+        const opened = await openThread(request, { isSendOnly }, carrier, account, threads);
         const participants = opened.state ? [] : participantsAmong(to, account);
-        await store.threads.addToken(opened.replyToken, { ...opened.entry, participants });
+        await threads.addToken(opened.replyToken, { ...opened.entry, participants });
         return { id: opened.replyToken.threadId, replyTo: opened.replyTo, references: opened.references.join(' ') };
       });
     },

@@ -2,29 +2,29 @@ import type { Claimed } from '../store/outbox.js';
 import { passOver } from '../store/records/record-store.js';
 import type { Finding, PauseChange, TransportState } from '../store/transport.js';
 import { findingOfFault } from './blame.js';
-import type { OutboundServices } from './services.js';
+import type { SendingServices } from './services.js';
 import { type Transport, TransportError } from './transports/transport.js';
 
-/** Tells all daemons what this one finds out about an account's relay, which pauses and resumes their sending. */
+/** Tells all daemons what this one finds out about a relay, which pauses and resumes their sending. */
 export class RelayWatch {
   readonly #state: TransportState;
   /** Whether this daemon knows of a fault. While it knows of none, a successful send need not be reported. */
   #isInDoubt = false;
 
   constructor(
-    private readonly services: OutboundServices,
+    private readonly services: SendingServices,
     private readonly transport: Transport,
     /** Aborts when a stopping daemon cuts off the mail that it is sending. */
     private readonly cutOff: AbortSignal,
   ) {
-    this.#state = services.store.transportOf(services.account.id);
+    this.#state = services.store.transportOf(services.account.transportOwner.id);
   }
 
   /** Checks the relay without sending, so that a pause ends even when its mail was deleted or is not due yet. */
   async probeWithoutMail(claimed: Claimed): Promise<void> {
     const finding = await this.transport.check().then(
       (): Finding => ({ outcome: 'answered' }),
-      (error) => findingOfFault(TransportError.from(error), this.services.settings),
+      (error) => findingOfFault(TransportError.from(error), this.services),
     );
     await this.settle(claimed.token, claimed, finding);
   }

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { canonical } from '../base/address.js';
 import type { BouncedRecipient, Message } from '../message/message.js';
-import { type MailRecord, type Recipient, withEvent } from '../store/records/record.js';
+import { type MailRecord, type MessageRecord, type Recipient, withEvent } from '../store/records/record.js';
 import type { Store } from '../store/store.js';
 import { quotedLoopTag } from './loop-tag.js';
 import { concluded } from './outcome.js';
@@ -54,17 +54,22 @@ function marked(record: MailRecord, findings: Finding[]): MailRecord | undefined
  * random and known only where the mail went; any other report changes nothing. Every recipient knows that id, so an
  * address is suppressed only if it was the mail's sole recipient. This is safe to repeat.
  */
-export async function noteReport(id: string, message: Message, store: Store, log: Logger): Promise<void> {
+export async function noteReport(
+  { id, account }: MessageRecord,
+  message: Message,
+  store: Store,
+  log: Logger,
+): Promise<void> {
   const original = message.bounce?.originalMessageId;
-  const named = original ? await store.mail.findByMessageId(original) : undefined;
+  const named = original ? await store.mail.findByMessageId(original, account) : undefined;
   // Graph may have replaced the Message-ID. The loop tag in References still holds ours.
   const loopTag = named || !message.bounce ? undefined : quotedLoopTag(message);
-  const mail = loopTag ? await store.mail.findByMessageId(loopTag.messageId) : named;
+  const mail = loopTag ? await store.mail.findByMessageId(loopTag.messageId, account) : named;
   if (!mail) return;
   const findings = findingsIn(message, mail);
   const lasting = findings.find(({ suppress }) => suppress);
   if (lasting && !(await store.mail.isIdShared(mail)))
-    await store.suppressions.add(lasting.address, lasting.response, id);
+    await store.of(account).suppressions.add(lasting.address, lasting.response, id);
   const saved = await store.mail.recordBounce(mail, (record) => marked(record, findings));
   if (!saved) return;
   log.warn({ mail: mail.id, reason: saved.reason }, 'bounced');

@@ -34,6 +34,18 @@ const intercept = z
   .strictObject({ to: bareAddress.optional(), allow: z.array(allowedDomain).optional() })
   .refine(({ to, allow }) => to || allow, "give 'to' (an address), 'allow' (a list of domains), or both");
 
+/** The keys of an account that say how its mail leaves. */
+export const sendingKeys = {
+  transport: transport.optional(),
+  dkim: dkim.optional(),
+  /** Groups and form services that pass on people's mail, which is then judged by its author. */
+  forwarders: z.array(bareAddress).default([]),
+  /** Files sent mail in this IMAP source's Sent folder, or in the one that is named. */
+  saveSent: z.strictObject({ source: setting, folder: z.string().min(1).optional() }).optional(),
+};
+
+export type SendingSettings = SettingsOf<typeof sendingKeys>;
+
 export const outboundKeys = {
   templates: z.string().min(1).optional(),
   /** The language of mail that names none. */
@@ -43,12 +55,6 @@ export const outboundKeys = {
     .transform((text) => text.replace(/(?<=\w\w)[.@].*/, ''))
     .refine((text) => /^[a-z]{2,8}([-_][a-z\d]{1,8})*$/i.test(text), "write a language tag such as 'de' or 'pt-BR'")
     .default('en'),
-  transport: transport.optional(),
-  dkim: dkim.optional(),
-  /** Groups and form services that pass on people's mail, which is then judged by its author. */
-  forwarders: z.array(bareAddress).default([]),
-  /** Files sent mail in this IMAP source's Sent folder, or in the one that is named. */
-  saveSent: z.strictObject({ source: setting, folder: z.string().min(1).optional() }).optional(),
   intercept: intercept.optional(),
   sending: sending.prefault({}),
 };

@@ -7,9 +7,10 @@ import type { MailStore } from '../store/records/mail.js';
 import type { MessageStore } from '../store/records/messages.js';
 import type { MailRecord, MessageRecord } from '../store/records/record.js';
 import type { NewReplyToken, StoredReplyToken, ThreadEntry, ThreadStore } from '../store/records/reply-token.js';
+import { accountIdOf } from '../store/scope.js';
 import { writerOf } from '../threads/people.js';
 import { currentTokenOf, recognizeThread } from '../threads/recognize.js';
-import type { Account } from './account.js';
+import { type Account, type Accounts, requireAccount } from './account.js';
 import { type Cause, causeOf } from './compose/cause.js';
 import type { OutboundSettings } from './settings.js';
 
@@ -19,7 +20,9 @@ export type AnsweringSettings = OutboundSettings & { limits: Limits };
 export interface MailerStore {
   messages: Pick<MessageStore, 'get' | 'raw'>;
   mail: Pick<MailStore, 'add' | 'get'>;
-  threads: ThreadStore & { addToken(token: NewReplyToken, entry: ThreadEntry): Promise<void> };
+  of(account?: string): {
+    threads: ThreadStore & { addToken(token: NewReplyToken, entry: ThreadEntry): Promise<void> };
+  };
 }
 
 export class UnknownMessageError extends InputError {}
@@ -27,14 +30,18 @@ export class UnknownMessageError extends InputError {}
 /** Only this many of a message's latest mails are searched for the thread that it opened. */
 const maxMailRead = 20;
 
-/** Reads a stored message as its handler got it. */
+/** Reads a stored message as its handler got it. With `onlyOf`, a message of another account counts as unknown. */
 export async function findCause(
   id: string,
-  { messages }: MailerStore,
-  { limits, forwarders }: AnsweringSettings,
-): Promise<{ record: MessageRecord; cause: Cause }> {
+  {
+    store: { messages },
+    settings: { limits },
+    accounts,
+  }: { store: MailerStore; settings: AnsweringSettings; accounts: Pick<Accounts, 'find'> },
+  onlyOf?: string,
+): Promise<{ record: MessageRecord; cause: Cause; account: Account }> {
   const record = typeof id === 'string' ? await messages.get(id) : undefined;
-  if (!record) {
+  if (!record || (onlyOf && accountIdOf(record) !== onlyOf)) {
     throw new UnknownMessageError(
       'id',
       'there is no such message. It may have been deleted, or have passed retention.age.',
@@ -43,8 +50,9 @@ export async function findCause(
   const raw = await messages.raw(id);
   if (!raw)
     throw new UnknownMessageError('id', 'the store has no bytes of this message, so there is nothing to answer.');
-  const message = await decodeRecord(record, raw, { limits, forwarders });
-  return { record, cause: causeOf(record, message) };
+  const account = await requireAccount(accounts, accountIdOf(record));
+  const message = await decodeRecord(record, raw, { limits, forwarders: account.forwarders });
+  return { record, account, cause: causeOf(record, message) };
 }
 
 /** The token of the latest mail that went back to the message's author in a thread. */
@@ -56,8 +64,10 @@ export async function tokenOfAnswer(
   const mail = await Promise.all(record.mail.slice(-maxMailRead).map((id) => store.mail.get(id)));
   const isAnswer = ({ origin, to }: MailRecord): boolean =>
     origin === 'reply' || to.map(canonical).includes(canonical(author));
-  const token = mail.findLast((each) => each?.token && isAnswer(each))?.token;
-  return token ? store.threads.findToken(token) : undefined;
+  const token = mail.findLast(
+    (each) => each?.token && accountIdOf(each) === accountIdOf(record) && isAnswer(each),
+  )?.token;
+  return token ? store.of(record.account).threads.findToken(token) : undefined;
 }
 
 /**
@@ -71,11 +81,12 @@ export async function findContinuedToken(
   account: Account,
 ): Promise<StoredReplyToken | undefined> {
   const { threadId, state } = record;
+  const { threads } = store.of(account.id);
   const answered = threadId && (await tokenOfAnswer(record, writerOf(message, account)?.address ?? '', store));
   if (answered) return answered;
 
   const { replyToken, senderRole } = await recognizeThread(message, record, {
-    threads: store.threads,
+    threads,
     account,
     followUps: true,
   });
@@ -84,6 +95,6 @@ export async function findContinuedToken(
   if (replyToken && (replyToken.threadId === threadId || isOnItsWay)) return replyToken;
   // The message may have opened the thread, with an answer that has since been removed.
   const isMember =
-    threadId && message.messageId && (await store.threads.findThreadsOf([message.messageId])).includes(threadId);
-  return isMember ? currentTokenOf(threadId, store.threads) : undefined;
+    threadId && message.messageId && (await threads.findThreadsOf([message.messageId])).includes(threadId);
+  return isMember ? currentTokenOf(threadId, threads) : undefined;
 }

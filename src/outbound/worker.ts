@@ -1,56 +1,64 @@
 import { StoreUnavailableError } from '../base/errors.js';
 import type { Part } from '../base/part.js';
-import { pause, settlesWithin } from '../base/time.js';
-import { leaseMs } from '../store/outbox.js';
-import { Sender } from './sender.js';
+import { every, settlesWithin } from '../base/time.js';
+import { leaseMs } from '../store/transport.js';
+import { Senders } from './senders.js';
 import type { OutboundServices } from './services.js';
-import { openTransport } from './transports/index.js';
-import type { TransportSettings } from './transports/settings.js';
 
 export interface SendingPart extends Part {
-  /** Whether mail waits for a pause or for the rate limit, and will for a while. */
-  isStuck(): boolean;
+  /** The accounts whose due mail will go soon. That of the others waits for a pause or for a rate limit. */
+  movingAccounts(): string[];
 }
 
-/** A daemon polls the outbox this often, in case a job was lost or was taken by a busy daemon. */
+/** A daemon polls the outboxes this often, in case a job was lost or was taken by a busy daemon. */
 const lookIntervalMs = 5000;
 
-async function every(intervalMs: number, signal: AbortSignal, work: () => Promise<unknown>): Promise<void> {
-  for (await pause(intervalMs, signal); !signal.aborted; await pause(intervalMs, signal)) await work();
-}
+/** How long the mail in hand may take once its account has changed or gone. Cutting it off may send it twice. */
+const graceMs = { changed: 600_000, removed: 3000 };
 
-export async function startSending(
-  services: OutboundServices,
-  transportSettings: TransportSettings,
-): Promise<SendingPart> {
-  const { account, store, log, refreshTokenStore } = services;
-  const sender = new Sender(
-    services,
-    await openTransport(transportSettings, account.dkim, refreshTokenStore, account.address),
-  );
+export async function startSending(services: OutboundServices): Promise<SendingPart> {
+  const { accounts, store, log } = services;
+  const senders = new Senders(services);
   const stopped = new AbortController();
 
-  async function look(): Promise<void> {
-    await sender.relay.reviveWronged().catch((err) => {
-      if (!(err instanceof StoreUnavailableError)) log.error({ err }, 'refused mail cannot be queued again');
-    });
-    await sender.takeTurn();
+  function logFailure(err: unknown): void {
+    if (!(err instanceof StoreUnavailableError)) log.error({ err }, 'the outbox cannot be worked on');
   }
 
+  async function takeTurn(id: string, { revives = false } = {}): Promise<void> {
+    const sender = await senders.of(await accounts.find(id));
+    if (revives) await sender?.relay.reviveWronged().catch(logFailure);
+    await sender?.takeTurn(id);
+  }
+
+  async function look(): Promise<void> {
+    // A paused transport is listed under its owner, which may be no more than the top-level `transport`.
+    const userOf = (id: string): string =>
+      (accounts.known(id) ?? accounts.list().find(({ transportOwner }) => transportOwner.id === id))?.id ?? id;
+    const busy = await store.mail.busyOutboxes();
+    await Promise.all(busy.map((id) => takeTurn(userOf(id), { revives: true })));
+    senders.closeIdle();
+  }
+
+  accounts.onChange((id) => {
+    void senders.close(id, accounts.known(id) ? graceMs.changed : graceMs.removed);
+  });
   // A daemon that starts may bring corrected settings, so it probes at once.
-  await store
-    .transportOf(account.id)
-    .hastenProbe()
-    .catch(() => {});
-  await look();
-  const worker = store.mail.turns.work(() => sender.takeTurn(), log);
-  void every(lookIntervalMs, stopped.signal, look);
-  void every(leaseMs / 3, stopped.signal, () => sender.renewClaims());
+  const owners = accounts.list().flatMap(({ isConfigured, transportOwner }) => (isConfigured ? transportOwner.id : []));
+  await Promise.all([...new Set(owners)].map((owner) => store.transportOf(owner).hastenProbe())).catch(logFailure);
+  await look().catch(logFailure);
+  const worker = store.mail.turns.work((id) => takeTurn(id).catch(logFailure), log);
+  void every(lookIntervalMs, stopped.signal, () => look().catch(logFailure));
+  void every(leaseMs / 3, stopped.signal, () => senders.renewClaims());
+
   return {
-    isStuck: () => sender.isStuck,
+    movingAccounts: () =>
+      accounts
+        .list()
+        .flatMap((account) => (account.transport && !account.paused && !senders.isStuck(account) ? account.id : [])),
     async stop(grace) {
       const closed = worker.close();
-      await sender.stop(grace);
+      await senders.stop(grace);
       stopped.abort();
       await settlesWithin(500, closed);
       worker.disconnect();

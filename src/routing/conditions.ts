@@ -10,6 +10,8 @@ import { addressMatcher, type Matcher, type Params, recipientForms, textMatcher,
 export interface Facts {
   message: Message;
   source: string;
+  /** The id of the account that it came to. */
+  account: string;
   /** The addresses that `to` may match, best first. */
   recipients: string[];
   tagSeparator: string;
@@ -72,6 +74,10 @@ interface Field {
   tagged?: boolean;
 }
 
+/** Ids that differ only in case are two accounts, so an id is compared exactly. */
+const idMatcher = (text: string): Matcher =>
+  text.includes('%') ? wholeMatcher(text) : (id) => (id === text ? {} : undefined);
+
 const fields = {
   to: { inputs: (facts) => facts.recipients, matcherFor: addressMatcher, tagged: true },
   cc: { inputs: ({ message }) => message.cc.map(({ address }) => address), matcherFor: addressMatcher, tagged: true },
@@ -79,6 +85,7 @@ const fields = {
   subject: { inputs: ({ message }) => [message.subject], matcherFor: textMatcher },
   body: { inputs: ({ message }) => [message.text], matcherFor: textMatcher },
   source: { inputs: ({ source }) => [source], matcherFor: wholeMatcher },
+  account: { inputs: ({ account }) => [account], matcherFor: idMatcher },
 } satisfies Record<string, Field>;
 
 /** Whether a pattern spells out the part before its `@`. Any other pattern may match a colleague's address too. */

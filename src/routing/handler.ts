@@ -1,8 +1,17 @@
 import type { Logger } from 'pino';
 import type { Message } from '../message/message.js';
-import type { Delivery } from '../store/records/record.js';
+import type { AccountChange, Delivery } from '../store/records/record.js';
 import type { Thread } from '../threads/thread.js';
 import type { Mail, Recipients, Reply } from './mail.js';
+
+/** The account that a handler works for. */
+export interface AccountFacts {
+  /** It is 'default' for the top-level keys of the configuration. */
+  id: string;
+  address: string;
+  // biome-ignore lint/suspicious/noExplicitAny: like JSON.parse, the shape is the user's to know
+  data: any;
+}
 
 /** What a handler is given. Mail is collected, and is committed only when the handler returns. */
 export interface HandlerContext<Params = Record<string, string>, MatchedThread = Thread | undefined> {
@@ -10,6 +19,9 @@ export interface HandlerContext<Params = Record<string, string>, MatchedThread =
   id: string;
   /** Counts from 1. */
   attempt: number;
+  account: AccountFacts;
+  /** The key of the message's source, among its account's `sources`. */
+  source: string;
   message: Message;
   params: Params;
   /** The groups of the route's RegExps, in order. */
@@ -36,9 +48,19 @@ export type Handler<Params = Record<string, string>, MatchedThread = Thread | un
 export type Middleware = (context: HandlerContext, next: () => Promise<void>) => unknown;
 
 /** What an `on.delivery` handler is given. What it sends is committed when it returns, and is reported to no such handler. */
-export interface DeliveryContext extends Pick<HandlerContext, 'id' | 'attempt' | 'log' | 'signal' | 'send'> {
+export interface DeliveryContext
+  extends Pick<HandlerContext, 'id' | 'attempt' | 'account' | 'log' | 'signal' | 'send'> {
   delivery: Delivery;
 }
 
 /** It is retried as any handler is. Middleware does not wrap it, since it has no message. */
 export type DeliveryHandler = (context: DeliveryContext) => unknown;
+
+/** What an `on.accountChange` handler is given. The account may be unable to send, so its mail is `default`'s. */
+export interface AccountChangeContext extends Pick<HandlerContext, 'id' | 'attempt' | 'log' | 'signal' | 'send'> {
+  account: AccountFacts & Omit<AccountChange, 'previous'>;
+  /** The state that it was in before. */
+  previous: AccountChange['previous'];
+}
+
+export type AccountChangeHandler = (context: AccountChangeContext) => unknown;

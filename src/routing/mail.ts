@@ -17,6 +17,8 @@ export interface MailAttachment {
 
 /** Outbound mail. */
 export interface Mail {
+  /** Whose mail it is. In a handler it is the message's account by default, and elsewhere `default`. */
+  account?: string;
   to?: Recipients;
   cc?: Recipients;
   bcc?: Recipients;

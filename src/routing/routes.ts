@@ -12,7 +12,7 @@ import {
   threadCondition,
 } from './conditions.js';
 import { type DeliveryRoute, type DeliveryState, deliveryRoute } from './deliveries.js';
-import type { DeliveryHandler, Handler, Middleware } from './handler.js';
+import type { AccountChangeHandler, DeliveryHandler, Handler, Middleware } from './handler.js';
 import { checkHandle, type HandleOptions, type RouteLimits } from './options.js';
 import type { ParamsOf, Patterns } from './params.js';
 
@@ -31,6 +31,8 @@ export interface RouteBuilder<Params = unknown, MatchedThread = undefined> {
   ): RouteBuilder<Params & ParamsOf<Given>, MatchedThread>;
   /** The source's key in the configuration. */
   source<const Given extends Patterns>(name: Given): RouteBuilder<Params & ParamsOf<Given>, MatchedThread>;
+  /** The account's id. */
+  account<const Given extends Patterns>(id: Given): RouteBuilder<Params & ParamsOf<Given>, MatchedThread>;
   /** The predicate may be asynchronous. It may run more than once, so it should change nothing. */
   when(predicate: (message: Message) => unknown): RouteBuilder<Params, MatchedThread>;
   /** Holds when DKIM or DMARC passes for a domain aligned with From. */
@@ -61,6 +63,13 @@ export interface Router extends Omit<RouteBuilder, 'handle'> {
   delivery(states?: DeliveryState | readonly DeliveryState[]): {
     handle(handler: DeliveryHandler, options?: HandleOptions): void;
   };
+  /**
+   * An account's state has changed, and has stayed so.
+   *
+   * @example
+   * on.accountChange().handle(({ account }) => customers.noteMailbox(account.id, account.state, account.problem));
+   */
+  accountChange(): { handle(handler: AccountChangeHandler, options?: HandleOptions): void };
   /** Wraps every handler of a message; the first middleware is the outermost. */
   use(middleware: Middleware): void;
 }
@@ -74,11 +83,22 @@ export interface Route extends RouteLimits {
   middleware: Middleware[];
 }
 
+export interface AccountChangeRoute extends RouteLimits {
+  name: string;
+  handler: AccountChangeHandler;
+}
+
 /** What `defineRoutes` gives. Its contents are Mailyard's own, and may change. */
 export interface Routes {
   readonly table: readonly Route[];
   readonly deliveries: readonly DeliveryRoute[];
+  readonly accountChange?: AccountChangeRoute;
   readonly eachRecipient: boolean;
+}
+
+/** Every route that can run a handler, be it for a message or for an event. */
+export function allRoutes({ table, deliveries, accountChange }: Routes): (RouteLimits & { name: string })[] {
+  return [...table, ...deliveries, ...(accountChange ? [accountChange] : [])];
 }
 
 type AddRoute = (conditions: Condition[], handler: Handler, options?: HandleOptions) => void;
@@ -93,6 +113,7 @@ function builder<Built = RouteBuilder>(conditions: Condition[], add: AddRoute): 
     subject: (pattern: Patterns) => and(fieldCondition('subject', pattern)),
     body: (pattern: Patterns) => and(fieldCondition('body', pattern)),
     source: (pattern: Patterns) => and(fieldCondition('source', pattern)),
+    account: (pattern: Patterns) => and(fieldCondition('account', pattern)),
     header: (name: string, pattern: Patterns) => and(headerCondition(name, pattern)),
     when: (predicate: (message: Message) => unknown) => and(predicateCondition(predicate)),
     authenticated: () => and(authenticatedCondition),
@@ -123,6 +144,7 @@ export function defineRoutes(define: (on: Router) => void, options: { eachRecipi
   const routes: Route[] = [];
   const deliveries: DeliveryRoute[] = [];
   const middleware: Middleware[] = [];
+  let accountChange: AccountChangeRoute | undefined;
   const add: AddRoute = (conditions, handler, given) => {
     const name = uniqueName(conditions, routes);
     routes.push({ name, conditions, handler, middleware, ...checkHandle(name, handler, given) });
@@ -138,6 +160,12 @@ export function defineRoutes(define: (on: Router) => void, options: { eachRecipi
     receipt: ofKind('receipt'),
     default: () => builder([fallback], add),
     delivery: (states) => ({ handle: (handler, given) => void deliveries.push(deliveryRoute(states, handler, given)) }),
+    accountChange: () => ({
+      handle(handler, given) {
+        if (accountChange) throw new ConfigError('on.accountChange() has two handlers. Make one of them.');
+        accountChange = { name: 'account change', handler, ...checkHandle('account change', handler, given) };
+      },
+    }),
     use: (each) => void middleware.push(each),
   });
   if (result instanceof Promise) {
@@ -146,5 +174,5 @@ export function defineRoutes(define: (on: Router) => void, options: { eachRecipi
 
   const isDefault = (route: Route): number => Number(route.conditions[0] === fallback);
   const table = routes.toSorted((one, other) => isDefault(one) - isDefault(other));
-  return { table, deliveries, eachRecipient: options.eachRecipient ?? false };
+  return { table, deliveries, accountChange, eachRecipient: options.eachRecipient ?? false };
 }

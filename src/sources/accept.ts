@@ -4,6 +4,7 @@ import { type Identity, identify } from '../message/identity.js';
 import { heldIfMaybeHandled } from '../store/provenance/arrivals.js';
 import type { NewMessage } from '../store/records/messages.js';
 import { type MessageRecord, maxListed, newRecord } from '../store/records/record.js';
+import { defaultAccount, scoped } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { tokensAmong } from '../threads/token.js';
 import type { Arrival } from './source.js';
@@ -20,27 +21,39 @@ export interface Accepted {
   isNew: boolean;
 }
 
+/** The account that arrivals are for. */
+interface Receiver {
+  id: string;
+  forwarders: readonly string[];
+}
+
 export function idOf(...facts: unknown[]): string {
   return hash('sha256', JSON.stringify(facts)).slice(0, 24);
 }
 
-/** Makes an arrival's record. The id comes from its key, or else from its content, source and recipients. */
+/**
+ * Makes an arrival's record. The id comes from its key, or else from its content, source and recipients. The same message
+ * has another id and another fingerprint in each account, so that each handles it.
+ */
 export function recordArrival(
   source: string,
   arrival: Incoming,
-  identity = identify(arrival.raw, arrival.envelope),
+  { account = defaultAccount, identity = identify(arrival.raw, arrival.envelope) } = {},
 ): MessageRecord {
   const { raw, envelope, form } = arrival;
   const { deliveredTo, subject, from, messageId } = identity;
-  const { key, fingerprint = identity.fingerprint } = arrival.identity ?? {};
-  const id = key ? idOf(key) : idOf(fingerprint, source, deliveredTo.map((address) => address.toLowerCase()).sort());
+  const key = arrival.identity?.key;
+  const fingerprint = scoped(account, arrival.identity?.fingerprint ?? identity.fingerprint);
+  const id = key
+    ? idOf(scoped(account, key))
+    : idOf(fingerprint, source, deliveredTo.map((address) => address.toLowerCase()).sort());
   const to = deliveredTo.slice(0, maxListed);
   const labels = { subject: subject.slice(0, 1000), from: from.slice(0, 500), messageId: messageId.slice(0, 1000) };
-  const record = newRecord({ id, size: raw.length, to, ...labels }, 'accepted', `from ${source}`);
+  const record = newRecord({ id, account, size: raw.length, to, ...labels }, 'accepted', `from ${source}`);
   return { type: 'message', source, fingerprint, envelope, deliveredTo: to, form, runs: [], mail: [], ...record };
 }
 
-function newMessage(source: string, arrival: Incoming, identity: Identity): NewMessage {
+function newMessage(source: string, arrival: Incoming, identity: Identity, account: string): NewMessage {
   const { author, people, ancestors, deliveredTo } = identity;
   const links = {
     sender: author.slice(0, 500),
@@ -48,12 +61,12 @@ function newMessage(source: string, arrival: Incoming, identity: Identity): NewM
     ancestors,
     tokens: tokensAmong([...deliveredTo, ...people], ancestors),
   };
-  return { record: recordArrival(source, arrival, identity), raw: arrival.raw, links };
+  return { record: recordArrival(source, arrival, { account, identity }), raw: arrival.raw, links };
 }
 
-async function identityOf(store: Store, arrival: Incoming, forwarders: readonly string[]): Promise<Identity> {
+async function identityOf(store: Store, arrival: Incoming, { id, forwarders }: Receiver): Promise<Identity> {
   const identity = identify(arrival.raw, arrival.envelope, forwarders);
-  return identity.undated ? withFormerFingerprint(store, identity) : identity;
+  return identity.undated && id === defaultAccount ? withFormerFingerprint(store, identity) : identity;
 }
 
 /** Stores arrivals. Every source hands its mail over through this function, and `Accept` says what it promises. */
@@ -62,13 +75,13 @@ export async function accept(
   source: string,
   arrivals: Incoming[],
   log: Logger,
-  forwarders: readonly string[] = [],
+  account: Receiver = { id: defaultAccount, forwarders: [] },
 ): Promise<Accepted[]> {
   if (arrivals.length === 0) return [];
   const messages: NewMessage[] = [];
   const lapse = arrivals.some(({ inMailbox }) => inMailbox) ? await store.provenance.lapseForFetching() : undefined;
   for (const arrival of arrivals) {
-    const message = newMessage(source, arrival, await identityOf(store, arrival, forwarders));
+    const message = newMessage(source, arrival, await identityOf(store, arrival, account), account.id);
     messages.push(lapse ? { ...message, record: heldIfMaybeHandled(message.record, arrival, lapse) } : message);
   }
   const areNew = await store.messages.accept(messages);

@@ -1,28 +1,26 @@
 import { setMaxListeners } from 'node:events';
 import { untagged } from '../base/address.js';
 import { ConfigError, reportOf, StoreUnavailableError } from '../base/errors.js';
-import { secretBlanker } from '../base/secrets.js';
 import { backoff, pause } from '../base/time.js';
 import { identify } from '../message/identity.js';
 import type { Heartbeat, Session } from '../store/leases/heartbeat.js';
+import type { Sources } from '../store/leases/sources.js';
 import { claimPosition, formerPositions, type Mailboxes } from './positions.js';
-import type { FetchServices } from './services.js';
+import { type Roster, standbyIntervalMs } from './roster.js';
+import type { SourceServices } from './services.js';
 import { SetApart } from './set-apart.js';
 import { InterruptedError, type Mailbox, type MailboxContext, StalledError } from './source.js';
 
-interface FetchContext extends FetchServices {
+interface FetchContext extends SourceServices {
   name: string;
   mailbox: Mailbox;
   mailboxes: Mailboxes;
   heartbeat: Heartbeat;
-  /** Aborts when the daemon stops. */
+  /** Aborts when the daemon stops, or stops fetching for this account. */
   signal: AbortSignal;
   /** Is called whenever the mailbox has synced, has failed, or is found to be another daemon's. */
   onOutcome?: () => void;
 }
-
-/** How often a daemon asks for a mailbox that another daemon has. */
-const standbyIntervalMs = 5000;
 
 /** The first and the longest wait after a failure. Providers lock accounts that keep trying a wrong password. */
 const waits = { server: [500, 120_000], user: [10_000, 300_000], store: [250, 10_000] } as const;
@@ -48,24 +46,37 @@ export class Fetcher {
   /** How many runs in a row were short and brought no mail. */
   #shortRuns = 0;
 
-  constructor(private readonly context: FetchContext) {}
+  readonly #sources: Sources;
+
+  constructor(private readonly context: FetchContext) {
+    this.#sources = context.store.of(context.account.id).sources;
+  }
 
   /** Fetches until the daemon stops. Never rejects, so that one source cannot take another down. */
-  async run(): Promise<void> {
-    const { signal } = this.context;
+  async run(roster: Roster): Promise<void> {
+    const { account, name, signal, onOutcome } = this.context;
     while (!signal.aborted) {
+      const leave = await roster.enter({ account: account.id, name }, signal, onOutcome);
       const started = Date.now();
       try {
-        if (await this.#fetch(false)) continue;
-        this.context.onOutcome?.();
+        if (signal.aborted || (await this.#fetch(false).finally(leave))) continue;
+        onOutcome?.();
         await pause(standbyIntervalMs, signal);
       } catch (error) {
         if (signal.aborted) return;
         this.#shortRuns = Date.now() - started < steadyRunMs ? this.#shortRuns + 1 : 1;
         await this.#report(error);
         await this.#waitAfter(error);
+      } finally {
+        leave();
       }
     }
+  }
+
+  /** Lets another daemon have the mailbox at once. Call it when `run` has ended. Never rejects. */
+  async release(): Promise<void> {
+    const { name, heartbeat } = this.context;
+    if (heartbeat.session) await this.#sources.releaseLease(name, heartbeat.session.id).catch(() => {});
   }
 
   /** Fetches what is waiting, unless another daemon has the mailbox. Rejects with what went wrong. */
@@ -100,8 +111,8 @@ export class Fetcher {
   async #fetch(once: boolean): Promise<boolean> {
     const { name, mailbox, mailboxes, store, heartbeat, signal } = this.context;
     const { session } = heartbeat;
-    if (!session || !(await store.sources.takeLease(name, session.id))) return false;
-    if (!(await claimPosition(store.sources, name, session.id, mailboxes))) return false;
+    if (!session || !(await this.#sources.takeLease(name, session.id))) return false;
+    if (!(await claimPosition(this.#sources, name, session.id, mailboxes))) return false;
     const { unbroken } = store.connection;
     const signals = [signal, session.signal, unbroken];
     const ended = new AbortController();
@@ -119,8 +130,8 @@ export class Fetcher {
   }
 
   #mailboxContext(session: Session, unbroken: AbortSignal, signal: AbortSignal, once: boolean): MailboxContext {
-    const { name, mailboxes, store, settings, log, accept, heartbeat } = this.context;
-    const setApart = new SetApart(store, name, log);
+    const { account, name, mailboxes, store, settings, log, accept, heartbeat } = this.context;
+    const setApart = new SetApart(store, name, log, account.id);
     let noted: { at: number; warning?: string } = { at: 0 };
     return {
       log,
@@ -129,24 +140,24 @@ export class Fetcher {
       maxSize: settings.limits.size,
       knownFor: settings.retention.identity,
       accept: async (arrivals) => {
-        await accept(name, arrivals);
+        await accept(name, arrivals, account);
         this.#shortRuns = 0;
       },
-      senderOf: ({ raw }) => untagged(identify(raw, undefined, settings.forwarders).author),
+      senderOf: ({ raw }) => untagged(identify(raw, undefined, account.forwarders).author),
       tooLarge: (place, size) => setApart.tooLarge(place, size, settings.limits),
       setApart: (message) => setApart.unfetched(message),
       recovered: (key) => setApart.recovered(key),
-      refetchRequests: () => store.sources.refetchRequests(),
+      refetchRequests: () => this.#sources.refetchRequests(),
       mayRemove: () => store.provenance.isSettled(),
       hasStandby: () => heartbeat.sawOtherWith('fetch'),
-      formerPositions: () => formerPositions(store.sources, mailboxes),
+      formerPositions: () => formerPositions(this.#sources, mailboxes),
       position: {
-        read: () => store.sources.readPosition(name),
+        read: () => this.#sources.readPosition(name),
         // After a failover the position in memory may be past mail that the new master never got.
         write: (changes) =>
           unbroken.aborted
             ? Promise.reject(new LostTouchError())
-            : store.sources.writePosition(name, session.id, changes),
+            : this.#sources.writePosition(name, session.id, changes),
       },
       synced: (warning) => {
         if (this.#failures > 0) log.info('the source works again');
@@ -154,14 +165,14 @@ export class Fetcher {
         this.context.onOutcome?.();
         if (Date.now() - noted.at < 500 && warning?.message === noted.warning) return;
         noted = { at: Date.now(), warning: warning?.message };
-        store.sources.noteSync(name, warning && reportOf(warning, secretBlanker(settings))).catch(() => {});
+        this.#sources.noteSync(name, warning && reportOf(warning, this.context.blank)).catch(() => {});
       },
     };
   }
 
   async #report(error: unknown): Promise<void> {
-    const { name, store, settings, log } = this.context;
-    const report = reportOf(error, secretBlanker(settings));
+    const { name, blank, log } = this.context;
+    const report = reportOf(error, blank);
     const needsUser = error instanceof ConfigError;
     this.#failures++;
     this.context.onOutcome?.();
@@ -170,7 +181,7 @@ export class Fetcher {
       { reason: report.message },
       'the source is paused',
     );
-    await store.sources.noteError(name, report, needsUser, stalled).catch(() => {});
+    await this.#sources.noteError(name, report, needsUser, stalled).catch(() => {});
   }
 
   /** Releases the lease, as the fault may be this machine's. Resolves to the time that a standby needs to take it. */
@@ -178,7 +189,7 @@ export class Fetcher {
     const { name, store, heartbeat } = this.context;
     const { session } = heartbeat;
     if (!session) return 0;
-    await store.sources.releaseLease(name, session.id);
+    await this.#sources.releaseLease(name, session.id);
     const hasStandby = (await store.daemons()).some(({ id, roles }) => id !== session.id && roles.includes('fetch'));
     return hasStandby ? 1.5 * standbyIntervalMs : 0;
   }
@@ -192,6 +203,7 @@ export class Fetcher {
     await pause(Math.max(backoff(this.#failures, first, maxDelayMs), redial, handover), signal);
     if (blame !== 'store') return;
     // The mail server is left alone until the store is back and has some room.
-    while (!signal.aborted && !(await store.hasRoom().catch(() => false))) await pause(500, signal);
+    while (!signal.aborted && !(await store.hasRoom(this.context.account.id).catch(() => false)))
+      await pause(500, signal);
   }
 }

@@ -1,18 +1,20 @@
 import { ConfigError, errorText } from '../base/errors.js';
 import type { Part } from '../base/part.js';
-import type { FetchServices } from './services.js';
+import { keyOf } from '../outbound/account.js';
+import { forAccount } from '../outbound/services.js';
+import type { FetchServices, SourceServices } from './services.js';
 import type { ListenerSettings } from './settings.js';
 import type { Listener } from './source.js';
 
 async function listen(
   name: string,
   source: ListenerSettings,
-  { settings, accept, log }: FetchServices,
+  { account, settings, accept, log }: SourceServices,
 ): Promise<Listener> {
   const { SmtpListener } = await import('./smtp/index.js');
   try {
     const listener = new SmtpListener(source, {
-      accept: async (arrivals) => void (await accept(name, arrivals)),
+      accept: async (arrivals) => void (await accept(name, arrivals, account)),
       log: log.child({ source: name }),
       maxSize: settings.limits.size,
     });
@@ -26,22 +28,25 @@ async function listen(
         ? 'Choose a port above 1023, or give the daemon CAP_NET_BIND_SERVICE.'
         : 'Choose another host or port.';
     throw new ConfigError(
-      `sources.${name}: cannot listen on ${source.host}:${source.port} (${errorText(error)}). ${hint}`,
+      `${keyOf(account, `sources.${name}`)}: cannot listen on ${source.host}:${source.port} (${errorText(error)}). ${hint}`,
     );
   }
 }
 
 /** Opens the port of each SMTP and LMTP source. HTTP sources share the port of `http`. */
 export async function startListening(services: FetchServices, hasHttp: boolean): Promise<Part> {
-  const { sources } = services.settings;
+  const sources = services.accounts
+    .list()
+    .flatMap((account) => Object.entries(account.sources).map(([name, source]) => ({ account, name, source })));
   const listeners: Listener[] = [];
   const stop = async (grace: number): Promise<void> => void (await Promise.all(listeners.map((it) => it.stop(grace))));
   try {
-    for (const [name, source] of Object.entries(sources)) {
-      if (source.type === 'smtp' || source.type === 'lmtp') listeners.push(await listen(name, source, services));
+    for (const { account, name, source } of sources) {
+      if (source.type === 'smtp' || source.type === 'lmtp')
+        listeners.push(await listen(name, source, forAccount(services, account)));
       if (source.type === 'http' && !hasHttp) {
         throw new ConfigError(
-          `sources.${name}: an HTTP source needs the HTTP server. Add http: { port: 8025 } to the configuration.`,
+          `${keyOf(account, `sources.${name}`)}: an HTTP source needs the HTTP server. Add http: { port: 8025 } to the configuration.`,
         );
       }
     }

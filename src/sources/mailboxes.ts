@@ -1,5 +1,6 @@
 import { openTokens } from '../oauth/index.js';
 import type { RefreshTokenStore } from '../store/refresh-tokens.js';
+import { scoped } from '../store/scope.js';
 import type { SourceSettings } from './settings.js';
 import type { Mailbox } from './source.js';
 
@@ -31,12 +32,12 @@ export async function openMailbox(
 
 /** The mailboxes among the sources, by name. Nothing is connected yet. */
 export async function openMailboxes(
-  sources: Record<string, SourceSettings>,
+  { id, sources }: { id: string; sources: Record<string, SourceSettings> },
   refreshTokenStore: RefreshTokenStore,
 ): Promise<Map<string, Mailbox>> {
   const mailboxes = new Map<string, Mailbox>();
   for (const [name, source] of Object.entries(sources)) {
-    const mailbox = await openMailbox(name, source, refreshTokenStore);
+    const mailbox = await openMailbox(scoped(id, name), source, refreshTokenStore);
     if (mailbox) mailboxes.set(name, mailbox);
   }
   return mailboxes;

@@ -1,17 +1,22 @@
+import type { InboundSettings } from '../inbound/settings.js';
 import type { Message } from '../message/message.js';
 import { decodeRecord } from '../store/records/decode.js';
 import type { MessageRecord } from '../store/records/record.js';
 import type { Store } from '../store/store.js';
 import { recordArrival } from './accept.js';
-import type { FetchSettings } from './settings.js';
 
 /** How many stored messages with the same Message-ID or subject are compared, and how many copies are given. */
 const max = { compared: 1000, copies: 10 };
 
 /** A message as the router would see it. Nothing is stored. */
-export async function previewMessage(record: MessageRecord, raw: Buffer, settings: FetchSettings): Promise<Message> {
-  const { authentication, handlers } = settings;
-  const message = await decodeRecord(record, raw, settings);
+export async function previewMessage(
+  record: MessageRecord,
+  raw: Buffer,
+  settings: InboundSettings,
+  forwarders: readonly string[],
+): Promise<Message> {
+  const { authentication, handlers, limits } = settings;
+  const message = await decodeRecord(record, raw, { limits, forwarders });
   if (authentication) {
     const { authenticationScreen } = await import('../inbound/screens/authentication/screen.js');
     // The screen runs as on a last attempt, so that a DNS failure is shown rather than thrown.
@@ -32,10 +37,10 @@ function queryFor({ messageId = '', subject, from }: MessageRecord): string {
 }
 
 /** Finds the records that have these very bytes, newest first. They tell the envelope and the source. */
-export async function storedCopiesOf(raw: Buffer, { messages }: Store): Promise<MessageRecord[]> {
+export async function storedCopiesOf(raw: Buffer, { messages }: Store, account?: string): Promise<MessageRecord[]> {
   const copies: MessageRecord[] = [];
   let compared = 0;
-  for await (const record of messages.all({ q: queryFor(recordArrival('', { raw })) })) {
+  for await (const record of messages.all({ account, q: queryFor(recordArrival('', { raw })) })) {
     if (record.size === raw.length && (await messages.raw(record.id))?.equals(raw)) copies.push(record);
     if (++compared === max.compared || copies.length === max.copies) break;
   }

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { ConfigError, errorText, MailyardError } from '../base/errors.js';
+import type { Network } from '../base/network.js';
 import { trusting } from '../base/trust.js';
 import { withoutToken } from '../oauth/sasl.js';
 import type { Auth, TlsMode } from '../oauth/server-fields.js';
@@ -9,6 +10,9 @@ import { LoginRefusedError, refusedTokenHint, type Tokens, withToken } from '../
 /** What IMAP and POP3 settings have in common, with the login of one session. */
 export interface Remote {
   host: string;
+  /** What is dialled: `host`, or the address of it that `network` has allowed. */
+  dial: string;
+  network?: Network;
   port: number;
   tls: TlsMode;
   ca?: string;
@@ -30,21 +34,28 @@ export function openingTimeout({ timeout }: Remote): number {
   return Math.round((timeout * 2) / 3);
 }
 
-export function tlsOptions({ host, ca }: Remote): ConnectionOptions {
+export function tlsOptions({ host, dial, ca }: Remote): ConnectionOptions {
   // A server name may not be an IP address (RFC 6066, 3).
-  return { host, ...(isIP(host) ? {} : { servername: host }), ...trusting(ca) };
+  return { host: dial, ...(isIP(host) ? {} : { servername: host }), ...trusting(ca) };
 }
 
 /** Runs a session with the password or a current token, and may run it again if the token is refused or expires. */
 export function withLogin<Result>(
-  settings: Omit<Remote, 'auth'> & { auth: Auth },
+  settings: Omit<Remote, 'auth' | 'dial'> & { auth: Auth },
   tokens: Tokens | undefined,
   session: (remote: Remote) => Promise<Result>,
 ): Promise<Result> {
-  const { auth } = settings;
-  if ('pass' in auth) return session({ ...settings, auth });
+  const { auth, host, network } = settings;
+  async function run(login: Remote['auth']): Promise<Result> {
+    const remote = { ...settings, dial: host, auth: login };
+    const dial = await network
+      ?.addressOf(host)
+      .catch((error) => Promise.reject(error instanceof ConfigError ? error : connectionFailed(remote, error)));
+    return session({ ...remote, dial: dial ?? host });
+  }
+  if ('pass' in auth) return run(auth);
   if (!tokens) throw new TypeError('A mailbox with no password must be given tokens.');
-  return withToken(tokens, ({ value }) => session({ ...settings, auth: { user: auth.user, accessToken: value } }));
+  return withToken(tokens, ({ value }) => run({ user: auth.user, accessToken: value }));
 }
 
 /**

@@ -1,10 +1,19 @@
 import type { InboundServices } from '../inbound/services.js';
+import type { Account, Accounts } from '../outbound/account.js';
+import type { ForAccount } from '../outbound/services.js';
 import type { Accepted, Incoming } from './accept.js';
-import type { FetchSettings } from './settings.js';
+import type { SourcesSettings } from './settings.js';
+
+/** An account with all that is known of its sources. */
+export interface FetchAccount extends Account {
+  sources: SourcesSettings['sources'];
+}
 
 /** What sources need from the daemon. */
 export interface FetchServices extends InboundServices {
-  settings: FetchSettings;
-  /** Stores arrivals. Resolves once they are durable, and rejects when the store is away or full. */
-  accept(source: string, arrivals: Incoming[]): Promise<Accepted[]>;
+  accounts: Accounts<FetchAccount>;
+  /** Stores arrivals, by default for `default`. Resolves once they are durable, and rejects when the store is away or full. */
+  accept(source: string, arrivals: Incoming[], account?: Account): Promise<Accepted[]>;
 }
+
+export type SourceServices = ForAccount<FetchServices, FetchAccount>;

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { count, delay, domain, host, optionalSetting, port, setting, sharedSecret, tlsMode } from '../base/fields.js';
 import type { SettingsOf } from '../base/settings.js';
-import type { InboundSettings } from '../inbound/settings.js';
 import { graphFields, withGraphLogin } from '../oauth/graph/settings.js';
 import { serverFields, withPortAndTls } from '../oauth/server-fields.js';
 
@@ -105,7 +104,7 @@ const sourceName = z.string().regex(/^[\w.@+-]+$/, 'name a source with letters, 
 
 export const fetchKeys = { sources: z.record(sourceName, source).default({}) };
 
-export type FetchSettings = InboundSettings & SettingsOf<typeof fetchKeys>;
+export type SourcesSettings = SettingsOf<typeof fetchKeys>;
 export type ImapSettings = z.output<typeof imap>;
 export type GraphSourceSettings = z.output<typeof graph>;
 export type Pop3Settings = z.output<typeof pop3>;

@@ -1,5 +1,6 @@
 import type { Connection } from './redis/connection.js';
 import { freeMemory } from './redis/server-checks.js';
+import { defaultAccount, unscoped } from './scope.js';
 import type { Retention } from './settings.js';
 
 export interface Usage {
@@ -16,7 +17,7 @@ export interface Pressure {
   /** Whether pinned bytes leave no room for new messages. */
   isFull: boolean;
   /** A sender whose messages were recently refused, because their pinned bytes fill their share. */
-  refusedSender?: { address: string; bytes: number };
+  refusedSender?: { address: string; account: string; bytes: number };
   /** The messages that no handler has seen. `oldest` is when the next one to expire was set aside. */
   unread: { count: number; oldest?: number; isOverShare: boolean };
   /** How far the clock is ahead of the time that pruning goes by. */
@@ -89,10 +90,11 @@ export class Budget {
     return { bytes, pinned, threadData: threadData || undefined, budget: this.retention.size };
   }
 
-  /** Whether a paused source should try again. */
-  async hasRoom(): Promise<boolean> {
+  /** Whether a paused source of this account should try again. */
+  async hasRoom(account = defaultAccount): Promise<boolean> {
     const { pinned, budget } = await this.usage();
-    return pinned < budget * nearlyFull;
+    const limit = JSON.stringify({ size: budget, prunes: true });
+    return pinned < budget * nearlyFull && (await this.connection.script('hasAccountRoom', account, limit)) === 1;
   }
 
   async pressure(): Promise<Pressure> {
@@ -118,12 +120,13 @@ export class Budget {
   }
 
   async #refusedSender(note: string): Promise<Pressure['refusedSender']> {
-    const address = note.slice(note.indexOf(' ') + 1);
+    const owner = note.slice(note.indexOf(' ') + 1);
+    const { account, name: address } = unscoped(owner);
     if (Date.now() - Number.parseInt(note, 10) > refusalMemory) return undefined;
     const pinnedIn = async (tier: string): Promise<number> =>
-      Number(await this.connection.run((client) => client.zscore(this.connection.key(`shares:${tier}`), address)));
+      Number(await this.connection.run((client) => client.zscore(this.connection.key(`shares:${tier}`), owner)));
     const bytes = (await pinnedIn('stuck')) + (await pinnedIn('queued'));
-    return bytes > this.retention.size * smallShare ? { address, bytes } : undefined;
+    return bytes > this.retention.size * smallShare ? { address, account, bytes } : undefined;
   }
 
   #read(...fields: string[]): Promise<(string | null)[]> {

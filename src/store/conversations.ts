@@ -2,6 +2,7 @@ import type { MailStore } from './records/mail.js';
 import type { MessageStore } from './records/messages.js';
 import type { AnyRecord } from './records/record.js';
 import type { Connection } from './redis/connection.js';
+import { accountIdOf } from './scope.js';
 
 const nameOf = (record: AnyRecord): string => `${record.type}:${record.id}`;
 
@@ -27,7 +28,12 @@ export class Conversations {
     const known = new Set(turns.map(nameOf));
     const causes = turns.flatMap((each) => (each.type === 'message' ? [] : namesTiedTo(each)));
     const all = [...(await this.#read(causes.filter((name) => !known.has(name)))), ...turns];
-    return all.sort((one, other) => one.createdAt - other.createdAt).slice(-limit);
+    // A handler may write mail for another account, which is part of that account's conversations only.
+    const isOwn = (each: AnyRecord): boolean => accountIdOf(each) === accountIdOf(record);
+    return all
+      .filter(isOwn)
+      .sort((one, other) => one.createdAt - other.createdAt)
+      .slice(-limit);
   }
 
   #turnsBeside(name: string, limit: number): Promise<string[]> {

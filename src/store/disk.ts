@@ -1,4 +1,5 @@
-import { chown, mkdir, open, stat } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { chown, link, mkdir, open, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
 export interface Owner {
@@ -34,4 +35,18 @@ export async function makeFolder(path: string, owner?: Owner): Promise<void> {
   const { uid, gid } = owner ?? (await stat(parent));
   if (isRoot()) await chown(path, uid, gid);
   await syncFolder(parent);
+}
+
+/** Durably creates a private file, whole or not at all. Of several processes that do so at once, the first one's stays. */
+export async function writeOnce(path: string, text: string): Promise<void> {
+  const [folder, draft] = [dirname(path), `${path}.${randomUUID()}`];
+  try {
+    await writeFile(draft, text, { mode: 0o600, flush: true });
+    const { uid, gid } = await stat(folder);
+    if (isRoot()) await chown(draft, uid, gid);
+    await link(draft, path).catch((error) => (error.code === 'EEXIST' ? undefined : Promise.reject(error)));
+  } finally {
+    await rm(draft, { force: true });
+  }
+  await syncFolder(folder);
 }

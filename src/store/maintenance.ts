@@ -2,11 +2,16 @@ import type { Logger } from 'pino';
 import { StoreUnavailableError } from '../base/errors.js';
 import { pause } from '../base/time.js';
 import { formatDuration, plural } from '../base/words.js';
-import type { StoreSettings } from './settings.js';
+import { finishRemovals } from './accounts/removal.js';
+import { resealLogins } from './accounts/reseal.js';
+import { scoped } from './scope.js';
 import type { Store } from './store.js';
 import { adoptOlderKeys } from './upgrade/lifetimes.js';
 
-type Maintained = StoreSettings & { sources: object };
+interface Maintained {
+  id: string;
+  sources: object;
+}
 
 const interval = 5000;
 
@@ -30,10 +35,24 @@ export async function prune(store: Store, log: Logger): Promise<void> {
 }
 
 /** A removed source's position is kept for as long as its messages are known, in case the source comes back. */
-async function forgetSources(store: Store, { sources, retention }: Maintained, log: Logger): Promise<void> {
+async function forgetSources(store: Store, { id, sources }: Maintained, log: Logger): Promise<void> {
   if ((await store.budget.pressure()).clockJump > 0) return;
-  const forgotten = await store.sources.forgetUnused(Date.now() - retention.identity, Object.keys(sources));
-  for (const source of forgotten) log.info({ source }, 'forgot the position of a source that was removed');
+  const forgotten = await store.of(id).sources.forgetUnused(Date.now() - store.knownFor, Object.keys(sources));
+  for (const source of forgotten)
+    log.info({ source: scoped(id, source) }, 'forgot the position of a source that was removed');
+}
+
+/**
+ * Moves the stored logins to the first of `secretKeys`, and resolves to whether that is done. It waits until that key is
+ * the first in every daemon, since one that has yet to be restarted may not have it.
+ */
+async function adoptFirstKey(store: Store, log: Logger): Promise<boolean> {
+  const { keyId } = store.sealer;
+  if (!keyId) return true;
+  if ((await store.daemons()).some((daemon) => daemon.keyId !== keyId)) return false;
+  const { changed, left } = await resealLogins(store);
+  if (changed > 0) log.info(`sealed ${plural(changed, 'stored login')} with the first of secretKeys`);
+  return left === 0;
 }
 
 /** Indexes the text of records that an older Mailyard stored. A search would do this too, but its user would wait. */
@@ -50,21 +69,26 @@ async function catchUpSearch({ messages, mail }: Store, log: Logger, signal: Abo
 /** Prunes the store and requeues messages that lost their job, until `signal` aborts. Any number may run at once. */
 export async function runMaintenance(
   store: Store,
-  settings: Maintained,
+  accounts: { list(): Maintained[] },
   log: Logger,
   signal: AbortSignal,
 ): Promise<void> {
   void catchUpSearch(store, log, signal);
   let cursor = 0;
-  let isAdopted = false;
-  while (!signal.aborted) {
+  let [isAdopted, _isResealed] = [false, false];
+  for (let round = 0; !signal.aborted; round++) {
     try {
       await store.deliveries.queueNoted();
       if (!isAdopted) await adoptOlderKeys(store.connection, signal);
       isAdopted = true;
       await prune(store, log);
-      await forgetSources(store, settings, log);
+      // Each round looks at one account, so that its cost does not grow with their number.
+      const all = accounts.list();
+      const account = all[round % all.length];
+      if (account) await forgetSources(store, account, log);
       cursor = await store.messages.requeueOrphans(cursor);
+      await finishRemovals(store);
+      _isResealed ||= await adoptFirstKey(store, log);
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) log.error({ err: error }, 'tidying the store failed');
     }

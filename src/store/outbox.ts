@@ -4,7 +4,7 @@ import { recordOf } from './records/entries.js';
 import type { MailStore } from './records/mail.js';
 import type { MailRecord } from './records/record.js';
 import type { Connection } from './redis/connection.js';
-import type { Pause, RateLimit } from './transport.js';
+import { leaseMs, type Pause, type RateLimit } from './transport.js';
 
 /** A worker's right to send one mail. While the claim lasts, the mail can be neither deleted nor retried. */
 export interface Claim {
@@ -44,15 +44,14 @@ export interface Capacity {
   isIdle: boolean;
 }
 
-/** A claim that its worker stops renewing lapses after this long. */
-export const leaseMs = 6000;
-
 /** One account's queued mail, in the order in which it falls due. All daemons share it. */
 export class Outbox {
   constructor(
     private readonly connection: Connection,
     private readonly mail: MailStore,
-    readonly account: string,
+    private readonly account: string,
+    /** The account whose transport it uses, with that transport's pause and rate limit. */
+    private readonly transportOwner: string,
   ) {}
 
   /** Claims due mail in one step with the checks of the pause and the rate limit. */
@@ -63,7 +62,12 @@ export class Outbox {
       summary: string,
       ...claims: [id: string, fields: (string | null)[], body: string | null, isReplayed: number][],
     ];
-    const [summary, ...found] = await this.connection.script<Answer>('claimMail', this.account, request);
+    const [summary, ...found] = await this.connection.script<Answer>(
+      'claimMail',
+      this.account,
+      this.transportOwner,
+      request,
+    );
     const claims = found.map(([id, fields, body, isReplayed]) => ({
       id,
       name: token + id,
@@ -74,28 +78,24 @@ export class Outbox {
     return { ...JSON.parse(summary), token, claims };
   }
 
-  async renew(claims: Pick<Claim, 'id' | 'name'>[], rateLimit?: RateLimit): Promise<void> {
-    const named = claims.flatMap(({ id, name }) => [id, name]);
-    await this.connection.script('renewClaims', this.account, leaseMs, rateLimit?.per ?? 0, ...named);
-  }
-
   /** Gives a mail back untried. */
   async release({ id, name }: Claim, delayMs = 0): Promise<void> {
-    await this.connection.script('releaseClaim', this.account, id, name, delayMs);
+    await this.connection.script('releaseClaim', this.transportOwner, id, name, delayMs);
   }
 
   /** Reads the outbound backlog. The cost does not depend on how much is queued. */
   async backlog(): Promise<Backlog> {
-    type Answer = [active: number, later: number, lag: number, idleFor: number, ids: string[]];
-    const [queued, [active, later, lag, idleFor, ids]] = await Promise.all([
-      this.mail.count('queued'),
-      this.connection.script<Answer>('readOutbox', this.account, sampleSize),
-    ]);
+    type Answer = [due: number, active: number, later: number, lag: number, idleFor: number, ids: string[]];
+    const [due, active, later, lag, idleFor, ids] = await this.connection.script<Answer>(
+      'readOutbox',
+      this.account,
+      this.transportOwner,
+      sampleSize,
+    );
     const next = (await this.mail.getAll(ids)).filter(({ state }) => state === 'queued');
     const retrying = mostRetried(next);
     const waiting = next.find(({ id }) => id === retrying?.id)?.recipients.filter(({ state }) => state === 'queued');
     const serverReply = waiting?.find(({ response = '' }) => /^\d{3}\b/.test(response))?.response;
-    const due = Math.max(queued - later - active, 0);
     return { due, active, later, lag, idleFor, retrying: retrying && { ...retrying, serverReply } };
   }
 }

@@ -7,7 +7,7 @@ import type { Connection } from './redis/connection.js';
 
 const events = { filed: 'filed as sent', abandoned: 'not filed as sent' };
 
-/** The mail whose copy has yet to reach the Sent folder. It is not pruned until then. */
+/** One account's mail whose copy has yet to reach the Sent folder. It is not pruned until then. */
 export class SentCopies {
   readonly #index: string;
   readonly #transitions: Transitions<MailRecord>;
@@ -15,8 +15,9 @@ export class SentCopies {
   constructor(
     private readonly connection: Connection,
     private readonly mail: MailStore,
+    account: string,
   ) {
-    this.#index = connection.key(`index:mail:${pendingCopyLabel}`);
+    this.#index = connection.key(`index:mail:${pendingCopyLabel(account)}`);
     this.#transitions = new Transitions(connection, (id) => mail.get(id));
   }
 

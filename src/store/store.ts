@@ -2,6 +2,9 @@ import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 import { type Advice, errorText } from '../base/errors.js';
 import { backoff, pause, settlesWithin } from '../base/time.js';
+import { Registry } from './accounts/registry.js';
+import { AccountStates } from './accounts/states.js';
+import { ApiTokens } from './api-tokens.js';
 import { Bodies } from './bodies/index.js';
 import { Budget } from './budget.js';
 import { Conversations } from './conversations.js';
@@ -17,10 +20,13 @@ import { Commits } from './records/commits.js';
 import { Deliveries } from './records/deliveries.js';
 import { MailStore } from './records/mail.js';
 import { MessageStore } from './records/messages.js';
-import { defaultAccount } from './records/record.js';
+import { formatVersion } from './records/record.js';
 import { Connection } from './redis/connection.js';
 import { PrivateRedis } from './redis/private-redis.js';
 import { checkServer } from './redis/server-checks.js';
+import type { GrantStore } from './refresh-tokens.js';
+import { defaultAccount } from './scope.js';
+import { Sealer } from './sealer.js';
 import { SentCopies } from './sent-copies.js';
 import type { Retention, StoreSettings } from './settings.js';
 import { Suppressions } from './suppressions.js';
@@ -43,6 +49,14 @@ export interface OpenOptions {
   isDaemon?: boolean;
 }
 
+/** What one account has to itself. */
+export interface AccountStore extends GrantStore {
+  threads: Threads;
+  suppressions: Suppressions;
+  sources: Sources;
+  sentCopies: SentCopies;
+}
+
 const hour = 3_600_000;
 
 const bytesInRedis = ({ bodies, retention }: StoreSettings): number =>
@@ -55,19 +69,21 @@ export class Store {
   readonly commits: Commits;
   readonly deliveries: Deliveries;
   readonly bodies: Bodies;
-  readonly threads: Threads;
   readonly conversations: Conversations;
-  readonly sentCopies: SentCopies;
-  readonly suppressions: Suppressions;
-  readonly sources: Sources;
   readonly provenance: Provenance;
   readonly budget: Budget;
   readonly loops: Loops;
   readonly lines: RouteLines;
+  readonly sealer: Sealer;
+  readonly registry: Registry;
+  readonly accountStates: AccountStates;
+  readonly apiTokens: ApiTokens;
   /** Ways in which this Redis might lose mail. */
   warnings: Advice[] = [];
   private readonly configured: Retention;
   readonly #closing = new AbortController();
+  /** Whether the store is still of a format that an older release can open. */
+  #isOlder = false;
   #reviving?: Promise<unknown>;
   #closed?: Promise<void>;
 
@@ -87,12 +103,12 @@ export class Store {
     this.mail = new MailStore(context, new TurnQueue(connection));
     this.commits = new Commits(context, this.messages, this.mail);
     this.deliveries = new Deliveries(connection, this.messages.queue);
-    this.threads = new Threads(connection, this.mail, this.messages, this.loops);
     this.conversations = new Conversations(connection, this.messages, this.mail);
     this.lines = new RouteLines(connection, this.messages);
-    this.sentCopies = new SentCopies(connection, this.mail);
-    this.suppressions = new Suppressions(connection);
-    this.sources = new Sources(connection);
+    this.sealer = new Sealer(settings);
+    this.registry = new Registry(connection, this.sealer);
+    this.accountStates = new AccountStates(connection, this.messages.queue);
+    this.apiTokens = new ApiTokens(connection);
     this.provenance = new Provenance(this, settings);
   }
 
@@ -129,7 +145,8 @@ export class Store {
     this.warnings = await checkServer(connection, this.bodies.areInRedis ? this.configured.size : 0);
     if (!this.server) await this.budget.fitToMemory();
     await connection.run(() => Promise.all([this.messages.queue.ready(), this.mail.turns.ready()]));
-    if (!options.readOnly) await upgradeFormat(connection, format).then(() => fillOutbox(connection));
+    if (options.readOnly) this.#isOlder = format !== undefined && format < formatVersion;
+    else await upgradeFormat(connection, format).then(() => fillOutbox(connection));
     await this.provenance.check(options);
   }
 
@@ -155,31 +172,39 @@ export class Store {
     }
   }
 
-  outboxOf(account = defaultAccount): Outbox {
-    return new Outbox(this.connection, this.mail, account);
+  of(account = defaultAccount): AccountStore {
+    const { connection, mail, messages, loops, sealer } = this;
+    return {
+      account,
+      connection,
+      sealer: sealer.canSeal && !this.#isOlder ? sealer : undefined,
+      threads: new Threads(connection, mail, messages, loops, account),
+      suppressions: new Suppressions(connection, account),
+      sources: new Sources(connection, account),
+      sentCopies: new SentCopies(connection, mail, account),
+    };
   }
 
-  transportOf(account = defaultAccount): TransportState {
-    return new TransportState(this.connection, account);
+  outboxOf(account = defaultAccount, transportOwner = account): Outbox {
+    return new Outbox(this.connection, this.mail, account, transportOwner);
   }
 
-  /** Whether, at one instant, no message is in hand or due by the given time, and no mail is in hand or due. */
-  async isDrained(dueBy: number, { messages = true, mail = true } = {}): Promise<boolean> {
+  transportOf(owner = defaultAccount): TransportState {
+    return new TransportState(this.connection, owner);
+  }
+
+  /** Whether, at one instant, no message is in hand or due by the given time, and no mail of these accounts is. */
+  async isDrained(dueBy: number, { messages = true, accounts = [defaultAccount] } = {}): Promise<boolean> {
     const { queue } = this.messages;
     const time = (): number => Math.max(dueBy, queue.putBackUntil);
     const asked = time();
-    const work = await this.connection.script(
-      'countDueWork',
-      asked,
-      messages ? queue.keyPrefix : '',
-      mail ? defaultAccount : '',
-    );
+    const work = await this.connection.script('countDueWork', asked, messages ? queue.keyPrefix : '', ...accounts);
     return work === 0 && asked === time();
   }
 
-  /** Whether a paused source should try again. */
-  async hasRoom(): Promise<boolean> {
-    return (await this.budget.hasRoom()) && this.bodies.health.canWrite;
+  /** Whether a paused source of this account should try again. */
+  async hasRoom(account?: string): Promise<boolean> {
+    return (await this.budget.hasRoom(account)) && this.bodies.health.canWrite;
   }
 
   /** The last 24 hours, oldest first. */

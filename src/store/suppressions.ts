@@ -1,5 +1,6 @@
 import { canonical } from '../base/address.js';
 import type { Connection } from './redis/connection.js';
+import { scoped } from './scope.js';
 
 export interface Suppression {
   address: string;
@@ -19,12 +20,15 @@ function merged(known: Suppression, { reason, report }: Partial<Suppression>): S
   return { ...known, reason: reasons.join('\n'), report: report ?? known.report };
 }
 
-/** The addresses that get no mail. They stay until someone removes them. */
+/** The addresses that get no mail from one account. They stay until someone removes them. */
 export class Suppressions {
   readonly #key: string;
 
-  constructor(private readonly connection: Connection) {
-    this.#key = connection.key('suppressions');
+  constructor(
+    private readonly connection: Connection,
+    private readonly account: string,
+  ) {
+    this.#key = connection.key(scoped(account, 'suppressions'));
   }
 
   /** An address that is listed already keeps its date and its reasons. Resolves to whether it is new. */
@@ -35,7 +39,8 @@ export class Suppressions {
       const suppression: Suppression = known
         ? merged(JSON.parse(known), { reason, report })
         : { address, reason: reason || 'Added by an operator.', at: Date.now(), report };
-      if (await this.connection.script('writeSuppression', address, known, JSON.stringify(suppression))) return !known;
+      if (await this.connection.script('writeSuppression', this.account, address, known, JSON.stringify(suppression)))
+        return !known;
     }
   }
 

@@ -1,10 +1,10 @@
 import { canonical } from '../base/address.js';
 import type { Loops } from './loops/index.js';
-import { application, jsonForLua } from './records/entries.js';
+import { jsonForLua, ownerOf } from './records/entries.js';
 import type { MailStore } from './records/mail.js';
 import { idDigest } from './records/message-ids.js';
 import type { MessageStore } from './records/messages.js';
-import { storeFull } from './records/record-store.js';
+import { checkAdmitted } from './records/record-store.js';
 import {
   type NewReplyToken,
   type StoredReplyToken,
@@ -22,6 +22,7 @@ import {
   wordsIn,
 } from './records/thread-entries.js';
 import type { Connection } from './redis/connection.js';
+import { scoped, unscoped } from './scope.js';
 import { adoptOlderKeys } from './upgrade/lifetimes.js';
 
 /** A thread as the API and the console show it. */
@@ -32,30 +33,48 @@ export interface ThreadSummary {
   participants: string[];
 }
 
+interface Sized {
+  id: string;
+  bytes: number;
+}
+
+const bySize = (one: Sized, other: Sized): number => other.bytes - one.bytes;
+
 /** Ids come from users too, and must not name a key of another kind. */
 const isThreadId = (id: string): boolean => /^[\w-]+$/.test(id);
 
-/** Reply tokens, and what is known of their threads. */
+/** One account's reply tokens, and what is known of their threads. */
 export class Threads implements ThreadStore {
   constructor(
     private readonly connection: Connection,
     private readonly mail: MailStore,
     private readonly messages: MessageStore,
     private readonly loops: Loops,
+    private readonly account: string,
   ) {}
 
   /** Stores a token for mail that the application sends itself. A token in our own mail is stored with that mail. */
   async addToken(token: NewReplyToken, entry: ThreadEntry): Promise<void> {
-    const prompts = await this.loops.notesOfUncaused(token.recipients, token);
-    const fields = { token: tokenEntry(token), entry: threadEntryFields(entry), owner: application, prompts };
-    const outcome = await this.connection.script('addReplyToken', jsonForLua({ ...fields, limit: this.mail.limit }));
-    if (outcome === 'full') throw storeFull();
+    const { account } = this;
+    const prompts = await this.loops.notesOfUncaused(account, token.recipients, token);
+    const fields = {
+      account,
+      token: tokenEntry(token, account),
+      entry: threadEntryFields(entry, account),
+      owner: ownerOf(account),
+      prompts,
+    };
+    const outcome = await this.connection.script<string>(
+      'addReplyToken',
+      jsonForLua({ ...fields, limit: this.mail.limit }),
+    );
+    checkAdmitted(outcome, account);
     if (outcome === 'taken') throw new ThreadTakenError();
   }
 
   /** Adds a message that format 1 stored to its thread. Newer messages join their threads when they are committed. */
   async addEntry(entry: ThreadEntry): Promise<void> {
-    await this.connection.script('addThreadEntry', jsonForLua(threadEntryFields(entry)));
+    await this.connection.script('addThreadEntry', jsonForLua(threadEntryFields(entry, this.account)));
   }
 
   /** Whether all the messages from format 1 have been added to their threads. */
@@ -72,7 +91,7 @@ export class Threads implements ThreadStore {
   }
 
   async findTokenOfMail(messageId: string): Promise<StoredReplyToken | undefined> {
-    const mail = await this.mail.findByMessageId(messageId);
+    const mail = await this.mail.findByMessageId(messageId, this.account);
     return mail?.token ? this.findToken(mail.token) : undefined;
   }
 
@@ -83,8 +102,9 @@ export class Threads implements ThreadStore {
   }
 
   async findThreadsOf(messageIds: string[]): Promise<string[]> {
-    const keys = messageIds.map((id) => this.connection.key(`threads-of:${idDigest(id)}`));
-    return [...new Set((await this.connection.run((client) => client.mget(keys))).flatMap(wordsIn))];
+    const keys = messageIds.map((id) => this.connection.key(`threads-of:${this.#scoped(idDigest(id))}`));
+    const lists = await this.connection.run((client) => client.mget(keys));
+    return [...new Set(lists.flatMap(wordsIn).map((id) => unscoped(id).name))];
   }
 
   /** The name and the data are the latest, as a follow-up would get them. */
@@ -97,39 +117,55 @@ export class Threads implements ThreadStore {
   }
 
   /** The largest threads, with the bytes that each takes. A `limit` of 0 gives them all. */
-  async largest(limit: number): Promise<{ id: string; bytes: number }[]> {
-    await adoptOlderKeys(this.connection);
-    const key = this.connection.key('threads');
-    const found = await this.connection.run((client) => client.zrevrange(key, 0, limit - 1, 'WITHSCORES'));
-    return found.flatMap((id, at) => (at % 2 === 0 ? { id, bytes: Number(found[at + 1]) } : []));
+  async largest(limit: number): Promise<Sized[]> {
+    let largest: Sized[] = [];
+    for await (const page of this.#pages()) {
+      largest.push(...page);
+      if (limit > 0) largest = largest.sort(bySize).slice(0, limit);
+    }
+    return [...new Map(largest.map((each) => [each.id, each])).values()].sort(bySize);
   }
 
   /** Removes a thread with its data, so that its reply addresses lead nowhere. Its records stay. */
   async remove(id: string): Promise<boolean> {
     await adoptOlderKeys(this.connection);
-    return isThreadId(id) && (await this.connection.script('removeThreads', 0, id)) === 1;
+    return isThreadId(id) && (await this.connection.script('removeThreads', 0, this.#scoped(id))) === 1;
   }
 
   /** Removes each thread of which no record is stored, and resolves to how many. */
   async removeEmpty(): Promise<number> {
-    await adoptOlderKeys(this.connection);
-    let [cursor, removed] = ['0', 0];
-    do {
-      const [next, page] = await this.connection.run((client) =>
-        client.zscan(this.connection.key('threads'), cursor, 'COUNT', 200),
-      );
-      removed += await this.connection.script<number>('removeThreads', 1, ...page.filter((_, at) => at % 2 === 0));
-      cursor = next;
-    } while (cursor !== '0');
+    let removed = 0;
+    for await (const page of this.#pages())
+      removed += await this.connection.script<number>('removeThreads', 1, ...page.map(({ id }) => this.#scoped(id)));
     return removed;
   }
 
   async spend(token: string, fingerprint: string): Promise<boolean> {
-    return (await this.connection.script('spendReplyToken', token, fingerprint)) === 1;
+    return (await this.connection.script('spendReplyToken', this.#scoped(token), fingerprint)) === 1;
+  }
+
+  #scoped(name: string): string {
+    return scoped(this.account, name);
+  }
+
+  /** The account's threads, some at a time. One may come twice. */
+  async *#pages(): AsyncGenerator<Sized[]> {
+    await adoptOlderKeys(this.connection);
+    let cursor = '0';
+    do {
+      const [next, page] = await this.connection.run((client) =>
+        client.zscan(this.connection.key('threads'), cursor, 'COUNT', 200),
+      );
+      yield page.flatMap((member, at) => {
+        const { account, name: id } = unscoped(member);
+        return at % 2 === 0 && account === this.account ? { id, bytes: Number(page[at + 1]) } : [];
+      });
+      cursor = next;
+    } while (cursor !== '0');
   }
 
   async #read(kind: 'token' | 'thread', id: string): Promise<StoredReplyToken | undefined> {
-    const fields = await this.connection.script<TokenFields | null>('readReplyToken', kind, id);
+    const fields = await this.connection.script<TokenFields | null>('readReplyToken', kind, this.#scoped(id));
     if (!fields) return undefined;
     const found = tokenOf(fields);
     const { currentToken = found.token } = found.threadState;
@@ -141,8 +177,8 @@ export class Threads implements ThreadStore {
   /** Format 1 kept no state of a thread, so it is read from the records that are left. */
   async #stateFromRecords({ threadId, threadState }: StoredReplyToken, firstId: string): Promise<ThreadState> {
     const [mail, { records }] = await Promise.all([
-      this.mail.findByMessageId(firstId),
-      this.messages.list({ threadId }),
+      this.mail.findByMessageId(firstId, this.account),
+      this.messages.list({ account: this.account, threadId }),
     ]);
     const messageId = records.find((record) => /^<[!-;=?-~]+>$/.test(record.messageId))?.messageId ?? firstId;
     const senders = records.toReversed().flatMap(({ from }) => (from ? canonical(from) : []));

@@ -37,7 +37,10 @@ export interface Finding {
 /** Whether a finding began a pause, prolonged or ended one, or left the transport as it was. */
 export type PauseChange = 'paused' | 'prolonged' | 'resumed' | 'waiting' | 'running';
 
-/** The state of one account's transport, shared by all daemons. */
+/** A claim that its worker stops renewing lapses after this long. */
+export const leaseMs = 6000;
+
+/** The state of the transport that one account owns, shared by all daemons. */
 export class TransportState {
   constructor(
     private readonly connection: Connection,
@@ -46,6 +49,12 @@ export class TransportState {
 
   settle(claim: string, claimedAt: number, finding: Finding): Promise<PauseChange> {
     return this.connection.script('settleTransport', this.account, jsonForLua({ claim, claimedAt, ...finding }));
+  }
+
+  /** Renews the claims of the mail that a worker is sending through it. */
+  async renew(claims: { id: string; name: string }[], rateLimit?: RateLimit): Promise<void> {
+    const named = claims.flatMap(({ id, name }) => [id, name]);
+    await this.connection.script('renewClaims', this.account, leaseMs, rateLimit?.per ?? 0, ...named);
   }
 
   /** The ids of mail that failed through what proved to be the relay's fault. The ids in `done` are removed first. */

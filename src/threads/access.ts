@@ -1,6 +1,8 @@
 import { canonical } from '../base/address.js';
 import { InputError } from '../base/errors.js';
-import type { NewReplyToken, StoredReplyToken, ThreadStore } from '../store/records/reply-token.js';
+import type { NewMail } from '../store/records/record.js';
+import type { StoredReplyToken, ThreadStore } from '../store/records/reply-token.js';
+import { scoped } from '../store/scope.js';
 
 /** Who asks for a token. */
 export interface Asker {
@@ -8,7 +10,7 @@ export interface Asker {
   answering?: StoredReplyToken;
   /** The thread of the message that caused the mail. */
   inThread?: string;
-  /** Whether the caller authenticated with `http.sendToken`. */
+  /** Whether the caller's token can send, but cannot read, as `http.sendToken` does. */
   isSendOnly?: boolean;
   /** Whether the mail sets its own sender or headers, which could direct it to people other than its recipients. */
   steersMail?: boolean;
@@ -33,13 +35,15 @@ function nameClash(id: string, taken: string, name: string): InputError {
   return new InputError('thread.id', `'${id}' belongs to a thread named '${taken}', not '${name}'. ${fix}`);
 }
 
-/** Refuses tokens of one handler that would open one thread under two names. */
-export function checkOpenings(tokens: NewReplyToken[]): void {
+/** Refuses mail of one handler that would open one thread under two names. */
+export function checkOpenings(mail: NewMail[]): void {
   const names = new Map<string, string>();
-  for (const { threadId, name } of tokens.filter(({ opens, threadId }) => opens && !isRandom(threadId))) {
-    const taken = names.get(threadId) ?? name;
+  for (const { record, replyToken } of mail) {
+    if (!replyToken?.opens || isRandom(replyToken.threadId)) continue;
+    const { threadId, name } = replyToken;
+    const taken = names.get(scoped(record.account, threadId)) ?? name;
     if (taken !== name) throw nameClash(threadId, taken, name);
-    names.set(threadId, name);
+    names.set(scoped(record.account, threadId), name);
   }
 }
 

@@ -3,7 +3,6 @@ import { z } from 'zod';
 import { maxLocalPartOctets, splitAddress, wireAddress, withTag } from '../base/address.js';
 import { InputError } from '../base/errors.js';
 import { duration } from '../base/fields.js';
-import type { BaseSettings } from '../base/settings.js';
 import type { NewReplyToken, ReplyToken, ThreadEntry, ThreadState, ThreadStore } from '../store/records/reply-token.js';
 import { type Asker, checkAccess } from './access.js';
 import { type AccountAddresses, aliasOf } from './people.js';
@@ -47,7 +46,7 @@ export interface ReplyHeaders {
   references: string[];
 }
 
-export function ownDomain({ address }: Pick<BaseSettings, 'address'>): string {
+export function ownDomain({ address }: { address: string }): string {
   return splitAddress(wireAddress(address)).domain;
 }
 

@@ -1,11 +1,11 @@
 import { canonical, isAddress, splitAddress, untagged } from '../base/address.js';
-import type { BaseSettings } from '../base/settings.js';
+import type { AddressSettings } from '../base/settings.js';
 import { authorOf, forwarderOf } from '../message/kind/forwarders.js';
 import type { Address, Message } from '../message/message.js';
 import { deliveredTo } from '../message/recipients.js';
 
 /** The part of an account that tells its own addresses from other people's. */
-export interface AccountAddresses extends Pick<BaseSettings, 'address' | 'aliases' | 'tagSeparator'> {
+export interface AccountAddresses extends AddressSettings {
   id: string;
   forwarders: string[];
   /** The user name of a mailbox that we fetch is often its address. */

@@ -42,7 +42,7 @@ describe.concurrent('several machines', () => {
       const { site, deliver } = siteOn((await sharedRedis(context)).url, signal.toLowerCase());
       const holder = () =>
         site.withStore(async (store) => {
-          const { daemon } = await store.sources.health('inbox');
+          const { daemon } = await store.of().sources.health('inbox');
           return (await store.daemons()).find(({ id }) => id === daemon);
         });
       const first = await site.daemon();
@@ -58,7 +58,7 @@ describe.concurrent('several machines', () => {
       first.child.kill('SIGCONT');
       expect((await holder())?.pid).toBe(second.child.pid);
       await expect(
-        site.withStore((store) => store.sources.writePosition('inbox', old.id, { last: '99' })),
+        site.withStore((store) => store.of().sources.writePosition('inbox', old.id, { last: '99' })),
       ).rejects.toThrow('taken over');
       await Promise.all([first.stop(), second.stop()]);
       expect(site.runs()).toHaveLength(40);

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Directory } from '../../src/accounts/directory.js';
 import { decodeMessage } from '../../src/message/decode.js';
 import { createMailer } from '../../src/outbound/mailer.js';
 import { defineRoutes } from '../../src/routing/routes.js';
@@ -14,6 +15,9 @@ import { bounceOf } from '../support/graph/sending.js';
 import { letter } from '../support/letters.js';
 import { startRedis } from '../support/redis.js';
 import { lastSent, reached, readings, setUp } from './setup.js';
+
+const mailerOf = (settings, store) =>
+  createMailer({ settings, store, accounts: new Directory(settings), templates: () => undefined as any });
 
 function configOf(graph: MockGraph, box: Mailbox, source: object = {}, oauth2: object = {}) {
   const settings = graph.settings(box, oauth2);
@@ -95,7 +99,7 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
   test('a bounce finds its mail, and the address is then left out of the headers', async () => {
     const { graph, box } = await setUp(habits);
     const { store, settings, mail } = await startTestDaemon(configOf(graph, box));
-    const send = (to: string[]) => createMailer(settings, store, () => undefined as any).send({ to, text: 'News.' });
+    const send = (to: string[]) => mailerOf(settings, store).send({ to, text: 'News.' });
     const { id } = await send(['gone@example.org']);
     await mail(id);
     box.deliver(bounceOf(box.sent[0]!.raw, 'gone@example.org'));
@@ -114,10 +118,7 @@ test.each(readings)(
     for (const size of [10, 2_000_000]) {
       const recipients = { to: 'a@example.org', cc: ['b@example.org', 'qa@team.example'], bcc: 'c@example.org' };
       const attachments = [{ filename: 'a.bin', content: randomBytes(size) }];
-      await mail(
-        (await createMailer(settings, store, () => undefined as any).send({ ...recipients, text: 'Hi', attachments }))
-          .id,
-      );
+      await mail((await mailerOf(settings, store).send({ ...recipients, text: 'Hi', attachments })).id);
       expect(reached(box)).toEqual(['qa@team.example', 'staging@example.com']);
       expect(box.sent.splice(0).some(({ raw }) => raw.includes('@example.org'))).toBe(false);
     }
@@ -214,7 +215,7 @@ test('one login serves source and transport of a shared mailbox, and check names
   for (const users of Object.values(box.delegates)) users.add('bea@example.com');
   const { store, settings } = await startTestDaemon({ ...config, routes: answering });
   const attachments = [{ filename: 'a.bin', content: randomBytes(3_200_000) }];
-  const { id } = await createMailer(settings, store, () => undefined as any).send({
+  const { id } = await mailerOf(settings, store).send({
     to: 'ann@example.org',
     text: 'Hi',
     attachments,

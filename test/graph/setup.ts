@@ -34,7 +34,7 @@ export async function setUp(habits: Partial<Habits> = {}) {
     box,
     mailbox: (settings: object = {}) => graphMailboxFor({ ...graph.settings(box), ...settings }),
     transport: (settings: object = {}) =>
-      openTransport(transport.parse({ ...graph.settings(box), ...settings }), undefined, noStore(), box.user),
+      openTransport(transport.parse({ ...graph.settings(box), ...settings }), noStore(), { address: box.user }),
     /** Each message as its subject, and whether it is read. */
     contents: (folder?: string) =>
       box.list(folder).map(({ raw, isRead }) => `${header(raw, 'Subject')}${isRead ? ' read' : ''}`),

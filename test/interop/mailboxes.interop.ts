@@ -57,7 +57,7 @@ describe.each(servers)('%s', (_name, server, nested) => {
         .toEqual([['ann@example.org'], ['zaneta@example.org']]);
       const { records } = await store.messages.list();
       expect(records.map(({ subject, state }) => `${subject} ${state}`)).toEqual(['Zażółć handled', 'Waiting handled']);
-      expect(await store.sources.health('inbox')).toMatchObject({ error: undefined, warning: undefined });
+      expect(await store.of().sources.health('inbox')).toMatchObject({ error: undefined, warning: undefined });
     });
 
     test('leaves old mail out, fetches new mail once, and finds nothing amiss', async () => {

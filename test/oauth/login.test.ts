@@ -59,7 +59,7 @@ test('a revoked grant shows with its mend, and one login revives the source and 
   const { id } = await daemon.send({ to: 'ann@example.org', subject: 'Hello', text: 'Hello.' });
 
   await expect
-    .poll(async () => (await store.sources.health('inbox')).error)
+    .poll(async () => (await store.of().sources.health('inbox')).error)
     .toMatchObject({ needsUser: true, message: expect.stringContaining('Run `mailyard login inbox`.') });
   await expect
     .poll(() => store.mail.get(id))

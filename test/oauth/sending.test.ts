@@ -18,7 +18,7 @@ const asApp = { grant: 'client-credentials' };
 const log = pino({ enabled: false });
 
 async function open(settings: object, auth: object) {
-  const opened = await openTransport(transport.parse({ ...settings, auth }), undefined, undefined!);
+  const opened = await openTransport(transport.parse({ ...settings, auth }), undefined!);
   onTestFinished(() => opened.close());
   const transmission = {
     from: 'postoffice@example.com',

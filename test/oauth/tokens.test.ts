@@ -21,7 +21,7 @@ afterAll(async () => {
 const parsed = (auth: object): any => serverFields.auth.parse(auth);
 
 /** Each call stands for another daemon, or for a restart. */
-const tokensOf = (auth: object) => openTokens(parsed(auth), 'imap', 'inbox', async () => store)!;
+const tokensOf = (auth: object) => openTokens(parsed(auth), 'imap', 'inbox', async () => store.of())!;
 
 test('a token is kept until shortly before it expires', async () => {
   const account = provider.account();
@@ -69,7 +69,7 @@ test('a rotated token is held, unused, while the store is away, and is stored wh
 test('the turn of a dead daemon passes on, after a last call for its token', async () => {
   const account = provider.account();
   const auth = account.auth({ refreshToken: account.grant() });
-  const grant = refreshTokensOf(store, parsed(auth));
+  const grant = refreshTokensOf(store.of(), parsed(auth));
   await grant.takeTurn('dead');
   await store.connection.client.hset(store.connection.key(`grant:${grantId(parsed(auth))}`), 'until', 0);
   expect(await grant.takeTurn('hasty')).toBeUndefined();
@@ -80,7 +80,7 @@ test('a login during a refresh is not overwritten', async () => {
   const account = provider.account();
   const auth = account.auth({ refreshToken: account.grant() });
   const fromLogin = account.grant();
-  account.onRequest = () => refreshTokensOf(store, parsed(auth)).replace(fromLogin);
+  account.onRequest = () => refreshTokensOf(store.of(), parsed(auth)).replace(fromLogin);
   await tokensOf(auth).get();
   account.onRequest = undefined;
   await tokensOf(auth).get();

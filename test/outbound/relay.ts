@@ -31,7 +31,7 @@ export async function startRelay(options: SmtpOptions = {}) {
 /** The SMTP transport by itself, with no daemon. */
 export async function transportTo(relay: { port: number }, settings: object = {}) {
   const parsed = transportSettings.parse({ ...relayAt(relay), ...settings });
-  const transport = await openTransport(parsed, undefined, undefined!, 'postoffice@example.com');
+  const transport = await openTransport(parsed, undefined!, { address: 'postoffice@example.com' });
   onTestFinished(() => transport.close());
   const transmission = {
     from: 'postoffice@example.com',

@@ -10,7 +10,7 @@ async function afterSending(config = {}) {
   await yard.mail(id);
   const outcome = async (report: string) => {
     await yard.receive(report);
-    return [(await yard.mail(id)).state, (await yard.store.suppressions.list()).map(({ address }) => address)];
+    return [(await yard.mail(id)).state, (await yard.store.of().suppressions.list()).map(({ address }) => address)];
   };
   return { ...yard, raw: (await yard.store.mail.raw(id))!, outcome };
 }
@@ -25,7 +25,7 @@ test('a bounce for a bad address marks the mail, and later mail to it is suppres
     reason: expect.stringContaining('suppression list'),
   });
 
-  await yard.store.suppressions.remove('ann@example.org');
+  await yard.store.of().suppressions.remove('ann@example.org');
   await yard.store.mail.retry(later.id);
   expect((await yard.mail(later.id)).state).toBe('sent');
 });
@@ -89,8 +89,8 @@ test('a report suppresses nobody whom another recipient could speak for', async 
   const answered = await daemon.send({ to: 'ann@example.org', text: 'Hi' });
   await receive(letter({ Cc: 'eve@example.net', 'In-Reply-To': answered.messageId }));
   await forge(answered);
-  expect(await store.suppressions.list()).toEqual([]);
+  expect(await store.of().suppressions.list()).toEqual([]);
 
   await forge(await daemon.send({ to: 'ann@example.org', text: 'Hi' }));
-  expect(await store.suppressions.list()).toMatchObject([{ address: 'ann@example.org' }]);
+  expect(await store.of().suppressions.list()).toMatchObject([{ address: 'ann@example.org' }]);
 });

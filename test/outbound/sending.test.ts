@@ -124,7 +124,7 @@ async function behindSlowRelay() {
 
 test('mail that waits behind a slow relay is not sent to an address that was suppressed meanwhile', async () => {
   const { relay, yard, id, letThrough } = await behindSlowRelay();
-  await yard.store.suppressions.add('bob@example.org', 'Asked for no mail.');
+  await yard.store.of().suppressions.add('bob@example.org', 'Asked for no mail.');
   letThrough();
   expect(await yard.mail(id)).toMatchObject({ state: 'suppressed' });
   expect(relay.received.map(({ to }) => to)).toEqual([['ann@example.org']]);

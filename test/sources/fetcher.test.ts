@@ -76,7 +76,7 @@ test('a daemon waits while another fetches its mailbox under another name, and i
   const before = await start({ before: sourceFor('pop3', box) });
   await expect.poll(() => handled).toEqual(['old']);
   const { store } = await start({ after: sourceFor('pop3', box) });
-  await expect.poll(async () => (await store.sources.health('after')).syncedAt).toBeDefined();
+  await expect.poll(async () => (await store.of().sources.health('after')).syncedAt).toBeDefined();
   await before.daemon.stop();
   box.deliver(dated('new'));
   await expect.poll(() => handled).toEqual(['old', 'new']);
@@ -98,7 +98,9 @@ test('a daemon that cannot reach the mailbox lets another have it', async () => 
   const box = account(dovecot, 'imap');
   box.deliver(dated('waits'));
   const { store } = await start({ inbox: sourceFor('imap', box, { port: await freePort() }) });
-  await expect.poll(async () => (await store.sources.health('inbox')).error?.message).toContain('cannot be reached');
+  await expect
+    .poll(async () => (await store.of().sources.health('inbox')).error?.message)
+    .toContain('cannot be reached');
   await start({ inbox: sourceFor('imap', box) });
   await expect.poll(() => handled, { timeout: 30_000 }).toEqual(['waits']);
 });
@@ -112,7 +114,7 @@ test("a stall and a refusal are in the source's health, in the server's words, u
     answer: (line) => (refused.test(line) ? 'TAG NO [UNAVAILABLE] Down' : undefined),
   });
   const { store } = await start({ inbox: sourceFor('imap', box, { port, after: 'seen' }) });
-  const health = () => store.sources.health('inbox');
+  const health = () => store.of().sources.health('inbox');
   const message = expect.stringContaining('"[UNAVAILABLE] Down"');
   await expect.poll(health).toMatchObject({ syncedAt: undefined, error: { message, stalled: true } });
   refused = /STORE/;
@@ -157,7 +159,7 @@ test('one run with --once gets past a message that breaks the session, and an op
   expect([handled.toSorted(), records.map(({ subject }) => subject)]).toEqual([['first', 'last'], ['UID 2 in INBOX']]);
 
   await store.messages.retry(records[0]!.id);
-  expect(await store.sources.refetchRequests()).toBe(1);
+  expect(await store.of().sources.refetchRequests()).toBe(1);
   isBad = false;
   await start(sources);
   await expect.poll(() => handled).toContain('bad');
@@ -173,7 +175,15 @@ test('one run with --once does not take its own lapsed heartbeat for another dae
   let runs = 0;
   const mailbox = { owns: () => false, run: async () => void runs++ };
   const source = { name: 'inbox', mailbox, mailboxes: new Map([['inbox', mailbox]]) };
-  const services = { store, settings, heartbeat, log: pino({ enabled: false }), signal: new AbortController().signal };
+  const services = {
+    account: { id: 'default' },
+    blank: String,
+    store,
+    settings,
+    heartbeat,
+    log: pino({ enabled: false }),
+    signal: new AbortController().signal,
+  };
   await new Fetcher({ ...source, ...services } as never).once();
   expect(runs).toBe(1);
 });
@@ -209,7 +219,7 @@ test.each(['imap', 'pop3'] as const)("%s: with backlog 'none', a respelt host sk
   const box = account(dovecot, type);
   box.deliver(dated('old'));
   const { daemon, store } = await start({ inbox: sourceFor(type, box, { backlog: 'none' }) });
-  await expect.poll(async () => (await store.sources.health('inbox')).warning?.message).toContain('Left out 1');
+  await expect.poll(async () => (await store.of().sources.health('inbox')).warning?.message).toContain('Left out 1');
   await daemon.stop();
   box.deliver(dated('meanwhile'));
   await start({ inbox: sourceFor(type, box, { backlog: 'none', host: 'localhost' }) });
@@ -237,7 +247,7 @@ test('a sender whose failed mail fills his share waits in the mailbox, and is fe
   await expect.poll(() => store.messages.counts()).toMatchObject({ handled: 1, failed: 6 });
   const { records } = await store.messages.list({ state: 'failed' });
   expect(records.filter(({ unfetched }) => unfetched)).toHaveLength(3);
-  expect((await store.sources.health('inbox')).error).toBeUndefined();
+  expect((await store.of().sources.health('inbox')).error).toBeUndefined();
 
   for (const { id, unfetched } of records) if (!unfetched) await store.messages.remove(id);
   await expect.poll(box.contents).toEqual([...numbers(6), 'honest'].map((subject) => `${subject} \\Seen`));

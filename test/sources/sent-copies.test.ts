@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { configuredAccounts } from '../../src/accounts/configured.js';
 import { StoreUnavailableError } from '../../src/base/errors.js';
 import { resolveSettings } from '../../src/daemon/config/resolve.js';
 import type { Config } from '../../src/daemon/config/schema.js';
@@ -62,7 +63,7 @@ test('two daemons file each sent mail once, as read, and neither refused mail no
   ];
   const receipts = await Promise.all(recipients.map((to) => daemon.send({ ...hello, to })));
   for (const { id } of receipts) await mail(id);
-  await expect.poll(() => store.sentCopies.count(), patience).toBe(0);
+  await expect.poll(() => store.of().sentCopies.count(), patience).toBe(0);
 
   const copies = await dovecot.list('both', 'Gesendet');
   expect(copies.map(({ raw }) => String(raw)).sort()).toEqual(relay.received.map(({ raw }) => String(raw)).sort());
@@ -124,7 +125,7 @@ test('check names the folder, says who files mail itself, and refuses a folder t
       transport: relayAt({ port: 25 }),
     };
     const settings = resolveSettings({ ...base, saveSent: { source: 'inbox' }, ...config });
-    return checkFiling(settings, settings.saveSent!, () => Promise.reject(new Error('unused')));
+    return checkFiling(configuredAccounts(settings)[0]!, () => Promise.reject(new Error('unused')));
   };
   expect(await check({})).toContain('filed in Gesendet');
   for (const host of ['smtp.gmail.com', 'SMTP.office365.com', 'smtp.zoho.eu']) {
@@ -188,7 +189,7 @@ test('Graph files its mail itself', async () => {
   const graph = { type: 'graph', endpoint: 'http://127.0.0.1:1', auth: { user: 'postoffice@example.com', oauth2 } };
   const config = { sources: { inbox: graph }, transport: graph, saveSent: { source: 'inbox' } };
   const settings = resolveSettings({ address: 'postoffice@example.com', ...config } as Config);
-  const finding = await checkFiling(settings, settings.saveSent!, () => Promise.reject(new Error('unused')));
+  const finding = await checkFiling(configuredAccounts(settings)[0]!, () => Promise.reject(new Error('unused')));
   expect(finding).toBe('skipped, since Microsoft Graph files sent mail itself');
 });
 

@@ -34,9 +34,9 @@ test('a removed source is forgotten among 200,000 that are configured', async ()
   const heartbeat = new Heartbeat(store.connection, ['fetch']);
   await heartbeat.join();
   const configured = Array.from({ length: 200_000 }, (_, number) => `source${number}`);
-  for (const source of ['source199999', 'removed']) await store.sources.takeLease(source, heartbeat.session!.id);
+  for (const source of ['source199999', 'removed']) await store.of().sources.takeLease(source, heartbeat.session!.id);
   await heartbeat.leave();
-  expect(await store.sources.forgetUnused(Date.now() + 60_000, configured)).toEqual(['removed']);
+  expect(await store.of().sources.forgetUnused(Date.now() + 60_000, configured)).toEqual(['removed']);
 });
 
 test('a source is forgotten only when it is not configured, not held, and long unused', async () => {
@@ -44,18 +44,18 @@ test('a source is forgotten only when it is not configured, not held, and long u
   const heartbeat = new Heartbeat(store.connection, ['fetch']);
   await heartbeat.join();
   for (const source of ['kept', 'removed']) {
-    await store.sources.takeLease(source, heartbeat.session!.id);
-    await store.sources.writePosition(source, heartbeat.session!.id, { last: '7' });
-    await store.sources.noteError(source, { message: 'down' }, false);
+    await store.of().sources.takeLease(source, heartbeat.session!.id);
+    await store.of().sources.writePosition(source, heartbeat.session!.id, { last: '7' });
+    await store.of().sources.noteError(source, { message: 'down' }, false);
   }
   const future = Date.now() + 60_000;
-  expect(await store.sources.forgetUnused(future, [])).toEqual([]);
+  expect(await store.of().sources.forgetUnused(future, [])).toEqual([]);
   await heartbeat.leave();
-  expect(await store.sources.forgetUnused(Date.now() - 600_000, [])).toEqual([]);
-  expect(await store.sources.forgetUnused(future, ['kept'])).toEqual(['removed']);
-  expect(await store.sources.health('removed')).toEqual({});
-  expect((await store.sources.readPosition('removed')).size).toBe(0);
-  expect((await store.sources.readPosition('kept')).size).toBe(1);
+  expect(await store.of().sources.forgetUnused(Date.now() - 600_000, [])).toEqual([]);
+  expect(await store.of().sources.forgetUnused(future, ['kept'])).toEqual(['removed']);
+  expect(await store.of().sources.health('removed')).toEqual({});
+  expect((await store.of().sources.readPosition('removed')).size).toBe(0);
+  expect((await store.of().sources.readPosition('kept')).size).toBe(1);
 });
 
 test('large work runs only while it fits in the bytes in hand, and small work always', async () => {

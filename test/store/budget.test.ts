@@ -304,7 +304,7 @@ describe('time', () => {
     }
     const left = async () => [
       Boolean(await store.messages.get(record.id)),
-      Boolean(await store.threads.describe(record.threadId!)),
+      Boolean(await store.of().threads.describe(record.threadId!)),
       (await client.keys(`${prefix}identity:*`)).length > 0,
     ];
     await prune(store, log);

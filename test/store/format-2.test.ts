@@ -45,8 +45,8 @@ test('a store of format 2 can be read, wherever its bodies are', async () => {
   for await (const { id, messageId } of store.mail.all()) expect(String(await store.mail.raw(id))).toContain(messageId);
   const opening = await store.messages.findByMessageId('<handled.1@example.org>');
   expect(opening?.mail).toHaveLength(2);
-  expect(await store.threads.describe(opening!.threadId!)).toMatchObject({ name: 'ticket', data: { id: 7 } });
-  expect((await store.sources.readPosition('inbox')).get('last')).toBe('7');
+  expect(await store.of().threads.describe(opening!.threadId!)).toMatchObject({ name: 'ticket', data: { id: 7 } });
+  expect((await store.of().sources.readPosition('inbox')).get('last')).toBe('7');
 });
 
 test('the scheduled mail of format 2 waits in the outbox, and goes when it is retried', async () => {
@@ -77,14 +77,14 @@ test('a daemon goes on where a store of format 2 left off', async () => {
 test('the threads of format 2 lose their TTLs, count towards the budget, and can be deleted with all that they hold', async () => {
   const { store } = await openStore(await formatTwo());
   const { client, prefix } = store.connection;
-  const threads = await store.threads.largest(0);
+  const threads = await store.of().threads.largest(0);
   expect(threads.length).toBeGreaterThan(0);
   const keys = [...(await client.keys(`${prefix}t[ho]*`)), ...(await client.keys(`${prefix}identity:*`))];
   expect(new Set(await Promise.all(keys.map((key) => client.pttl(key))))).toEqual(new Set([-1]));
   const opening = await store.messages.findByMessageId('<handled.1@example.org>');
-  expect(await store.threads.describe(opening!.threadId!)).toMatchObject({ data: { id: 7 } });
+  expect(await store.of().threads.describe(opening!.threadId!)).toMatchObject({ data: { id: 7 } });
 
-  for (const { id } of threads) expect(await store.threads.remove(id)).toBe(true);
+  for (const { id } of threads) expect(await store.of().threads.remove(id)).toBe(true);
   expect(await client.keys(`${prefix}t[ho]*`)).toEqual([]);
   expect((await store.budget.usage()).threadData).toBeUndefined();
 });

@@ -39,8 +39,8 @@ test('a store of format 1 can be read', async () => {
   expect((await store.messages.list({ q: 'GRUSSE failed' })).records).toEqual([failed]);
   const scheduled = (await store.mail.list({ state: 'queued' })).records.at(-1);
   expect([scheduled?.subject, (await store.outboxOf().backlog()).later]).toEqual(['scheduled', 1]);
-  expect((await store.sources.readPosition('inbox')).get('last')).toBe('7');
-  expect(await store.suppressions.list()).toMatchObject([{ address: 'gone@example.net' }]);
+  expect((await store.of().sources.readPosition('inbox')).get('last')).toBe('7');
+  expect(await store.of().suppressions.list()).toMatchObject([{ address: 'gone@example.net' }]);
 });
 
 test('the scheduled mail of format 1 waits in the outbox, and goes when it is retried', async () => {
@@ -83,7 +83,7 @@ test('a follow-up that names the opening message of a thread of format 1 joins i
   const routes = defineRoutes((on) => on.reply('ticket', { participants: true }).handle(() => {}));
   const config = { redis: (await formatOne()).url, routes, retention: { age: '36500d' } };
   const { store, receive } = await startTestDaemon(config);
-  await expect.poll(() => store.threads.areOlderRead()).toBe(true);
+  await expect.poll(() => store.of().threads.areOlderRead()).toBe(true);
   const [{ messageId, threadId }] = (await store.messages.list({ q: 'handled 1' })).records;
   expect(await receive(letter({ 'In-Reply-To': messageId }))).toMatchObject({ state: 'handled', threadId });
   const stranger = await receive(letter({ From: 'eve@example.net', 'In-Reply-To': messageId }));

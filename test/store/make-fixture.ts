@@ -52,7 +52,7 @@ const send = (subject: string, more = {}) =>
   daemon.send({ to: 'bob@example.net', subject, text: 'Hello', ...more }, { idempotencyKey: subject });
 const drained = () => until('the queues to empty', () => store.isDrained(Date.now()));
 
-await store.suppressions.add('gone@example.net', '550 5.1.1 No such user');
+await store.of().suppressions.add('gone@example.net', '550 5.1.1 No such user');
 const opening = await receive('handled 1', { Cc: 'cy@example.org' });
 await receive('handled 2', {}, inRedis);
 await receive('unrouted');
@@ -76,10 +76,10 @@ await receive('queued');
 
 const heartbeat = new Heartbeat(store.connection, ['fetch']);
 await heartbeat.join();
-await store.sources.takeLease('inbox', heartbeat.session!.id);
+await store.of().sources.takeLease('inbox', heartbeat.session!.id);
 const mailbox = JSON.stringify(['imap', 'imap.example.com', 'postoffice', 'INBOX']);
-await store.sources.writePosition('inbox', heartbeat.session!.id, { mailbox, validity: '1', last: '7' });
-await store.sources.noteSync('inbox');
+await store.of().sources.writePosition('inbox', heartbeat.session!.id, { mailbox, validity: '1', last: '7' });
+await store.of().sources.noteSync('inbox');
 await heartbeat.leave();
 
 const packs = readdirSync(join(config.dataDir, 'bodies'), { recursive: true, encoding: 'utf8' })

@@ -45,9 +45,12 @@ export async function startTestDaemon(config: Partial<Config> = {}, options: Par
   /** Stores a message as a source would, and resolves to its id. */
   async function deliver(
     raw: string | Buffer,
-    { source = 'test', envelope }: { source?: string; envelope?: Envelope } = {},
+    { account = 'default', source = 'test', envelope }: { account?: string; source?: string; envelope?: Envelope } = {},
   ) {
-    const [accepted] = await accept(store, source, [{ raw: Buffer.from(raw), envelope }], log, settings.forwarders);
+    const [accepted] = await accept(store, source, [{ raw: Buffer.from(raw), envelope }], log, {
+      id: account,
+      forwarders: settings.forwarders,
+    });
     return accepted!.id;
   }
 

@@ -170,7 +170,7 @@ test('an answer to an early mail of a thread from format 2 gets the latest data,
   }
   await client.hdel(`${prefix}thread:${early.id}:state`, 'data:ticket', 'name', 'owner');
   for (const { replyTo } of [early, late]) await receive(letter({ To: replyTo }));
-  expect([...seen, (await store.threads.describe(early.id))!.data]).toEqual(['late', 'late', 'late']);
+  expect([...seen, (await store.of().threads.describe(early.id))!.data]).toEqual(['late', 'late', 'late']);
 });
 
 test('a deleted thread leads nowhere', async () => {

@@ -59,7 +59,7 @@ test('participants outlast the records of their messages', async () => {
     letter({ From: 'bo@example.org', 'In-Reply-To': first.messageId, Cc: 'kim@example.net' }),
   );
   expect(second.threadId).toBe(first.threadId);
-  expect((await store.threads.describe(first.threadId!))?.participants).toEqual([
+  expect((await store.of().threads.describe(first.threadId!))?.participants).toEqual([
     'ann@example.org',
     'bo@example.org',
     'kim@example.net',
@@ -89,7 +89,7 @@ test('a thread from format 1, which has no state, takes its subject and latest m
   const { threadId: id, messageId } = await receive(letter());
   await store.connection.client.del(store.connection.key(`thread:${id}:state`));
 
-  expect((await store.threads.describe(id!))?.participants).toEqual(['ann@example.org']);
+  expect((await store.of().threads.describe(id!))?.participants).toEqual(['ann@example.org']);
   const raw = String(await store.mail.raw((await daemon.send({ to: 'ann@example.org', thread: { id } })).id));
   expect(raw).toContain('Subject: Re: Help');
   expect(raw).toContain(`In-Reply-To: ${messageId}`);

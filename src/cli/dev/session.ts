@@ -51,8 +51,8 @@ export async function startSession({ configured, settings, log }: Setup): Promis
   await followAddress(settings);
   const startedAt = Date.now();
   const production = new TrialStore(configured);
-  const { refreshTokenStore } = production;
-  const daemon = await startDaemon(settings, { log, development: true, refreshTokenStore }).catch(async (error) => {
+  const { openTokenStore } = production;
+  const daemon = await startDaemon(settings, { log, development: true, openTokenStore }).catch(async (error) => {
     await production.close();
     throw error;
   });

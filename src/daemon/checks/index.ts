@@ -1,4 +1,5 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { configuredAccounts } from '../../accounts/configured.js';
 import { ConfigError, errorText } from '../../base/errors.js';
 import { secretBlanker } from '../../base/secrets.js';
 import { suggest } from '../../base/validation.js';
@@ -11,6 +12,7 @@ import { ping } from '../../inbound/screens/spam/spamd.js';
 import { loadTemplates, type Templates } from '../../outbound/templates/index.js';
 import { openMailboxes } from '../../sources/mailboxes.js';
 import { checkFiling } from '../../sources/sent-copies/index.js';
+import type { FetchAccount } from '../../sources/services.js';
 import type { ListenerSettings, SourceSettings } from '../../sources/settings.js';
 import { loadApplication } from '../application.js';
 import { loadRoutes } from '../config/load.js';
@@ -50,7 +52,7 @@ async function checkStore(settings: Settings, trial: TrialStore): Promise<Outcom
 }
 
 async function checkMailbox(name: string, { sources }: Settings, trial: TrialStore): Promise<Outcome> {
-  const mailboxes = await openMailboxes(sources, trial.refreshTokenStore);
+  const mailboxes = await openMailboxes({ id: 'default', sources }, trial.refreshTokenStoreOf('default'));
   const position = await trial.position(name, mailboxes);
   return ok((await mailboxes.get(name)?.check(position)) ?? 'fetches nothing');
 }
@@ -121,7 +123,14 @@ export function startChecks(settings: Settings, trial: TrialStore): Promise<Find
     ...(settings.bodies ? [find('bodies', checkBodies(settings, trial))] : []),
     ...Object.entries(sources).map(([name, source]) => find(`sources.${name}`, checkSource(name, source))),
     find('transport', checkTransport(settings, trial)),
-    ...(saveSent ? [find('saveSent', checkFiling(settings, saveSent, trial.refreshTokenStore).then(ok))] : []),
+    ...(saveSent
+      ? [
+          find(
+            'saveSent',
+            checkFiling(configuredAccounts(settings)[0] as FetchAccount, trial.refreshTokenStoreOf('default')).then(ok),
+          ),
+        ]
+      : []),
     ...(http ? [find('http', checkPort('http'))] : []),
     ...(http?.public ? [find('http.public', checkPort('http.public'))] : []),
     ...Object.entries(forms).map(([name, form]) => find(`forms.${name}`, checkForm(name, form, settings, templates))),

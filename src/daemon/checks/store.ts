@@ -4,6 +4,7 @@ import { ConfigError, errorText } from '../../base/errors.js';
 import { type Mailboxes, peekPosition } from '../../sources/positions.js';
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
 import { serverProgram } from '../../store/redis/program.js';
+import { refreshTokenStores } from '../../store/refresh-tokens.js';
 import { Store } from '../../store/store.js';
 import type { Pause } from '../../store/transport.js';
 import type { Settings } from '../config/schema.js';
@@ -37,12 +38,12 @@ export class TrialStore {
   /** Resolves to the store, or to undefined when a private Redis has never run but could be started. */
   async open(): Promise<Store | undefined> {
     const { redis, dataDir } = this.settings;
-    return redis || existsSync(join(dataDir, 'redis')) ? this.refreshTokenStore() : void checkFirstStart(dataDir);
+    return redis || existsSync(join(dataDir, 'redis')) ? this.openTokenStore() : void checkFirstStart(dataDir);
   }
 
   /** The stored position of a source, or undefined when the store cannot be read. */
   position(source: string, mailboxes: Mailboxes): Promise<Map<string, string> | undefined> {
-    return this.#read((store) => peekPosition(store.sources, source, mailboxes), new Map());
+    return this.#read((store) => peekPosition(store.of().sources, source, mailboxes), new Map());
   }
 
   /** The running daemons, or undefined when the store cannot be read. */
@@ -62,10 +63,12 @@ export class TrialStore {
   }
 
   /** Opens the store, and creates it if need be: a login may use up its refresh token, and the new one must be saved. */
-  readonly refreshTokenStore = (): Promise<Store> => {
+  readonly openTokenStore = (): Promise<Store> => {
     this.#opening ??= Store.open(this.settings, { readOnly: true });
     return this.#opening;
   };
+
+  readonly refreshTokenStoreOf = refreshTokenStores(this.openTokenStore);
 
   async close(): Promise<void> {
     await (await this.#opening?.catch(() => {}))?.close();

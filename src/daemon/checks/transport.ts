@@ -5,12 +5,9 @@ import type { Settings } from '../config/schema.js';
 import { type Outcome, ok, warning } from './finding.js';
 import type { TrialStore } from './store.js';
 
-export async function checkTransport(
-  { transport: settings, dkim, address }: Settings,
-  trial: TrialStore,
-): Promise<Outcome> {
+export async function checkTransport({ transport: settings, address }: Settings, trial: TrialStore): Promise<Outcome> {
   if (!settings) return warning("There is none, so outbound mail will wait in the store. Add a 'transport'.");
-  const transport = await openTransport(settings, dkim, trial.refreshTokenStore, address);
+  const transport = await openTransport(settings, trial.refreshTokenStoreOf('default'), { address });
   try {
     const checked = await transport.check();
     if (checked.warning) return warning(checked.warning);

@@ -1,16 +1,16 @@
 import { z } from 'zod';
+import { accountsKeys } from '../../accounts/settings.js';
 import { baseKeys } from '../../base/settings.js';
 import { formsKeys } from '../../forms/settings.js';
 import { httpKeys } from '../../http/settings.js';
 import { inboundKeys } from '../../inbound/settings.js';
 import { outboundKeys } from '../../outbound/settings.js';
-import { fetchKeys } from '../../sources/settings.js';
 import { storeKeys } from '../../store/settings.js';
 
 /** The whole configuration. Each part defines the keys that it reads. */
 export const schema = z.strictObject({
   ...baseKeys,
-  ...fetchKeys,
+  ...accountsKeys,
   ...inboundKeys,
   ...outboundKeys,
   ...storeKeys,

@@ -8,13 +8,14 @@ import {
   withState,
   withThread,
 } from '../../store/records/record.js';
+import { accountIdOf, defaultAccount } from '../../store/scope.js';
 import { MemoryThreads } from './memory-threads.js';
 
 const hour = 3_600_000;
 
 /** An in-memory version of the few parts of the store that handling and the mailer need. */
 export class Memory implements MailerStore {
-  readonly threads = new MemoryThreads();
+  readonly #threads = new Map<string, MemoryThreads>();
   /** All mail, oldest first. */
   readonly composed: NewMail[] = [];
   readonly #messages = new Map<string, { record: MessageRecord; raw?: Buffer }>();
@@ -34,6 +35,12 @@ export class Memory implements MailerStore {
     },
   };
 
+  of(account = defaultAccount): { threads: MemoryThreads } {
+    const threads = this.#threads.get(account) ?? new MemoryThreads();
+    this.#threads.set(account, threads);
+    return { threads };
+  }
+
   accept(record: MessageRecord, raw?: Buffer): void {
     this.#messages.set(record.id, { record, raw });
   }
@@ -51,7 +58,7 @@ export class Memory implements MailerStore {
       // A run that failed stays unclaimed, so that receiving the same bytes again plays the retry.
       if (run.done) this.claimsOn(fingerprint).set(runKey(run), { id, deliveredTo });
     }
-    if (threadEntry) this.threads.addEntry(threadEntry);
+    if (threadEntry) this.of(record.account).threads.addEntry(threadEntry);
     for (const each of mail) this.#add(each);
     return true;
   }
@@ -61,8 +68,10 @@ export class Memory implements MailerStore {
     const record = this.#messages.get(id)?.record;
     const mail = this.composed.filter((each) => each.record.cause === id);
     const joined = mail.reduce(
-      (listed, { replyToken, joinsCause = false }) =>
-        listed && replyToken ? withThread(listed, replyToken.threadId, joinsCause) : listed,
+      (listed, { record: own, replyToken, joinsCause = false }) =>
+        listed && replyToken && accountIdOf(own) === accountIdOf(listed)
+          ? withThread(listed, replyToken.threadId, joinsCause)
+          : listed,
       record,
     );
     return joined && { ...joined, mail: mail.map((each) => each.record.id) };
@@ -71,13 +80,16 @@ export class Memory implements MailerStore {
   #add(mail: NewMail): void {
     const { cap, replyToken, threadEntries = [], record } = mail;
     const recent = this.composed.filter(
-      (each) => each.record.state === 'queued' && each.record.createdAt > Date.now() - hour,
+      (each) =>
+        each.record.account === record.account &&
+        each.record.state === 'queued' &&
+        each.record.createdAt > Date.now() - hour,
     );
     const count = (address: string): number =>
       recent.filter((each) => each.cap?.correspondents.includes(address)).length;
     const isCapped = cap?.correspondents.some((address) => count(address) >= cap.perHour);
     const stored = isCapped ? { ...mail, record: withState(record, 'suppressed', cap?.reason) } : mail;
     this.composed.push(stored);
-    if (replyToken) void this.threads.addToken(replyToken, ...threadEntries);
+    if (replyToken) void this.of(record.account).threads.addToken(replyToken, ...threadEntries);
   }
 }

@@ -3,15 +3,21 @@ import { canonical } from '../../base/address.js';
 import { attemptMessage, type Handled, type HandlerServices, type Screen } from '../../inbound/attempt.js';
 import { identify } from '../../message/identity.js';
 import type { Bounce, Envelope } from '../../message/message.js';
+import { requireAccount } from '../../outbound/account.js';
+import { forAccount } from '../../outbound/services.js';
 import type { DeliveryState } from '../../routing/deliveries.js';
 import { type Incoming, recordArrival } from '../../sources/accept.js';
+import { changeRecord } from '../../store/accounts/states.js';
 import { deliveryRecord } from '../../store/records/deliveries.js';
-import type { MailRecord, MessageRecord, NewMail } from '../../store/records/record.js';
+import type { AccountChange, MailRecord, MessageRecord, NewMail } from '../../store/records/record.js';
+import { accountIdOf, defaultAccount, scoped } from '../../store/scope.js';
 import type { Memory } from './memory.js';
 import { type Received, receivedOf } from './outcomes.js';
 
 /** How a message arrives. */
 export interface Circumstances {
+  /** The account that it comes to. */
+  account?: string;
   /** For `on.source()`; 'test' by default. */
   source?: string;
   envelope?: Envelope;
@@ -27,22 +33,26 @@ export class Runner {
   readonly #received = new Map<string, Buffer>();
 
   constructor(
-    private readonly handling: Omit<HandlerServices, 'screens'>,
+    private readonly handling: Omit<HandlerServices, 'screens' | 'account' | 'blank'>,
     private readonly memory: Memory,
   ) {}
 
   async handle(arrival: Incoming, circumstances: Circumstances): Promise<Received> {
-    const { source = 'test', envelope = arrival.envelope, authenticated } = circumstances;
+    const { account = defaultAccount, source = 'test', envelope = arrival.envelope, authenticated } = circumstances;
     const identity = identify(arrival.raw, envelope);
-    const fresh = { ...recordArrival(source, { ...arrival, envelope }, identity), id: randomBytes(12).toString('hex') };
-    const parent = this.#bytesOf(identity.ancestors.at(-1));
-    if (!this.#received.has(fresh.messageId)) this.#received.set(fresh.messageId, arrival.raw);
+    const fresh = {
+      ...recordArrival(source, { ...arrival, envelope }, { account, identity }),
+      id: randomBytes(12).toString('hex'),
+    };
+    const parent = this.#bytesOf(identity.ancestors.at(-1), account);
+    const name = scoped(account, fresh.messageId);
+    if (!this.#received.has(name)) this.#received.set(name, arrival.raw);
     this.memory.accept(fresh, arrival.raw);
     const screen: Screen = async (message, record) => {
       const result = authenticated ? 'pass' : 'fail';
       if (authenticated !== undefined)
         message.auth = { authenticated, dkim: result, dmarc: result, reason: 'set by the test' };
-      if (message.bounce) await this.#noteBounce(message.bounce);
+      if (message.bounce) await this.#noteBounce(message.bounce, account);
       return record;
     };
     const handled = await this.#attempt(fresh, arrival.raw, [screen], parent);
@@ -74,24 +84,37 @@ export class Runner {
       addresses.includes(address) ? { address, state, response: reason } : { address, state: 'sent' as const },
     );
     const record = deliveryRecord({ ...mail, state, reason, recipients, version: this.deliveries.length });
-    const handled = await this.#attempt(record, Buffer.alloc(0), []);
-    const received = await receivedOf(
-      handled,
-      this.memory.composed.filter((each) => handled.record.mail.includes(each.record.id)),
-    );
+    const received = await this.#handleEvent(record);
     this.deliveries.push(received);
     return received;
   }
 
-  #bytesOf(messageId: string | undefined): Buffer | undefined {
-    if (!messageId) return undefined;
-    return (
-      this.#received.get(messageId) ?? this.memory.composed.find(({ record }) => record.messageId === messageId)?.raw
+  /** Tells the `on.accountChange` handler of a change. Returns undefined if there is none. */
+  async changeAccount(id: string, change: AccountChange): Promise<Received | undefined> {
+    const account = await requireAccount(this.handling.accounts, id);
+    return this.handling.routes.accountChange && this.#handleEvent(changeRecord(account, change));
+  }
+
+  async #handleEvent(record: MessageRecord): Promise<Received> {
+    const handled = await this.#attempt(record, Buffer.alloc(0), []);
+    return receivedOf(
+      handled,
+      this.memory.composed.filter((each) => handled.record.mail.includes(each.record.id)),
     );
   }
 
-  async #noteBounce({ originalMessageId, recipients }: Bounce): Promise<void> {
-    const mail = this.memory.composed.find(({ record }) => record.messageId === originalMessageId)?.record;
+  #mailOf(messageId: string | undefined, account: string): NewMail | undefined {
+    return this.memory.composed.find(({ record }) => record.messageId === messageId && record.account === account);
+  }
+
+  #bytesOf(messageId: string | undefined, account: string): Buffer | undefined {
+    return messageId
+      ? (this.#received.get(scoped(account, messageId)) ?? this.#mailOf(messageId, account)?.raw)
+      : undefined;
+  }
+
+  async #noteBounce({ originalMessageId, recipients }: Bounce, account: string): Promise<void> {
+    const mail = this.#mailOf(originalMessageId, account)?.record;
     const failures = recipients.filter(({ permanent }) => permanent);
     const addresses = mail?.to.filter((to) => failures.some(({ address }) => canonical(address) === canonical(to)));
     const reason = `Bounced: ${failures[0]?.diagnostic ?? failures[0]?.status ?? 'no reason was given'}`;
@@ -101,6 +124,7 @@ export class Runner {
   async #attempt(record: MessageRecord, raw: Buffer, screens: Screen[], parent?: Buffer): Promise<Handled> {
     const begun = { record, raw, claims: this.memory.claimsOn(record.fingerprint), interruptions: 0 };
     const readParent = parent && (async (): Promise<Buffer> => parent);
-    return (await attemptMessage(begun, { ...this.handling, screens, readParent })) ?? { record, errors: [] };
+    const handling = forAccount(this.handling, await requireAccount(this.handling.accounts, accountIdOf(record)));
+    return (await attemptMessage(begun, { ...handling, screens, readParent })) ?? { record, errors: [] };
   }
 }

@@ -1,10 +1,11 @@
 import { pino } from 'pino';
+import { Directory } from '../../accounts/directory.js';
 import type { FormErrors, FormInput, SubmitOptions } from '../../forms/form.js';
 import { formHandlersOf } from '../../forms/handlers.js';
 import { createSubmitter } from '../../forms/submitter.js';
 import type { Services } from '../../http/services.js';
 import type { Message } from '../../message/message.js';
-import { accountOf } from '../../outbound/account.js';
+import { requireAccount } from '../../outbound/account.js';
 import { checkMail } from '../../outbound/mail.js';
 import { createMailer, type Mailer } from '../../outbound/mailer.js';
 import { loadTemplates } from '../../outbound/templates/index.js';
@@ -14,7 +15,9 @@ import { recordArrival } from '../../sources/accept.js';
 import { answerLetter, type Letter, writeLetter } from '../../sources/simulate.js';
 import type { Arrival } from '../../sources/source.js';
 import type { Receipt } from '../../store/records/mail.js';
-import type { MessageState } from '../../store/records/record.js';
+import type { AccountChange, MessageState } from '../../store/records/record.js';
+import { defaultAccount } from '../../store/scope.js';
+import { ownAddressTest } from '../../threads/people.js';
 import { loadRoutes } from '../config/load.js';
 import { resolveSettings } from '../config/resolve.js';
 import type { Config } from '../config/schema.js';
@@ -33,7 +36,10 @@ export interface ReceivedSubmission extends Omit<Received, 'state'> {
 }
 
 export interface TestYard extends Pick<Mailer, 'openThread'> {
-  /** Takes a letter, or the raw bytes of a message. `from` and `to` have defaults. */
+  /**
+   * Takes a letter, or the raw bytes of a message. `from` and `to` have defaults. Unless an `account` is named, a letter
+   * comes to the first account that it is addressed to, or else to `default`.
+   */
   receive(message: Letter | Uint8Array | string, circumstances?: Circumstances): Promise<Received>;
   /** Answers a sent mail as its first recipient would, or as `answer.from`. */
   replyTo(mail: Message | undefined, answer: Letter, circumstances?: Circumstances): Promise<Received>;
@@ -48,6 +54,11 @@ export interface TestYard extends Pick<Mailer, 'openThread'> {
    * What the `on.delivery` handlers have done. They are told automatically of sent and suppressed mail, and of bounces.
    */
   deliveries: Received[];
+  /** Tells `on.accountChange` that an account is now, say, `refused`. Undefined when there is no such route. */
+  accountChange(
+    id: string,
+    change: Pick<AccountChange, 'state'> & Partial<AccountChange>,
+  ): Promise<Received | undefined>;
   /** Validates, stores and handles a submission of one of the `forms`. */
   submit(name: string, input: FormInput, options?: SubmitOptions): Promise<ReceivedSubmission>;
 }
@@ -62,6 +73,15 @@ async function arrivalOf(letter: Letter): Promise<Arrival> {
   return { raw, envelope: { from: envelope?.from, to: [...to, ...bcc].map(({ address }) => address) } };
 }
 
+function withoutServers<Keys extends Pick<Config, 'sources' | 'transport' | 'dkim'>>({
+  sources,
+  transport,
+  dkim,
+  ...others
+}: Keys): Omit<Keys, 'sources' | 'transport' | 'dkim'> {
+  return others;
+}
+
 /**
  * Runs the real decoder, router, threads and composer, with no Redis and no network. It takes the keys of a
  * configuration, and ignores those that would reach a server.
@@ -72,23 +92,26 @@ async function arrivalOf(letter: Letter): Promise<Arrival> {
  * await yard.replyTo(sent[0], { text: 'Thanks' });
  */
 export async function createTestYard(config: Partial<Config> = {}): Promise<TestYard> {
-  const { sources, transport, dkim, redis, http, authentication, spam, ...own } = config;
+  const { redis, http, authentication, spam, secretKeys, ...own } = withoutServers(config);
   const settings = resolveSettings({
     address: 'postoffice@example.com',
     logLevel: 'silent',
     ...own,
+    accounts:
+      own.accounts && Object.fromEntries(Object.entries(own.accounts).map(([id, keys]) => [id, withoutServers(keys)])),
   });
+  const accounts = new Directory(settings);
   const memory = new Memory();
   const templates = await loadTemplates(settings);
-  const mailer = createMailer(settings, memory, () => templates);
+  const mailer = createMailer({ settings, store: memory, accounts, templates: () => templates });
   const runner = new Runner(
     {
-      account: accountOf(settings),
+      accounts,
       settings,
       templates,
       routes: await loadRoutes(settings),
       formHandlers: await formHandlersOf(settings),
-      threads: memory.threads,
+      threadsOf: (account) => memory.of(account).threads,
       commit: (commit) => memory.commit(commit),
       log: pino({ level: settings.logLevel }),
       stop: new AbortController().signal,
@@ -105,10 +128,13 @@ export async function createTestYard(config: Partial<Config> = {}): Promise<Test
   const receive: TestYard['receive'] = async (message, circumstances = {}) => {
     if (typeof message === 'string' || message instanceof Uint8Array)
       return runner.handle({ raw: Buffer.from(message) }, circumstances);
-    return runner.handle(
-      await arrivalOf({ from: 'sender@example.org', to: settings.address, ...message }),
-      circumstances,
-    );
+    const to = checkMail(message).to?.map(({ address }) => address) ?? [];
+    const addressed = accounts.list().find((each) => to.some(ownAddressTest(each)));
+    const { id, address } = await requireAccount(accounts, circumstances.account ?? addressed?.id ?? defaultAccount);
+    return runner.handle(await arrivalOf({ from: 'sender@example.org', to: address, ...message }), {
+      ...circumstances,
+      account: id,
+    });
   };
 
   const repeats = new RepeatsInMemory();
@@ -133,13 +159,16 @@ export async function createTestYard(config: Partial<Config> = {}): Promise<Test
     submit,
     async replyTo(mail, answer, circumstances) {
       if (!mail) throw new TypeError('replyTo() was given no mail. Did the handler send any?');
-      return receive(answerLetter(mail, answer), circumstances);
+      const account = memory.composed.find(({ record }) => record.messageId === mail.messageId)?.record.account;
+      return receive(answerLetter(mail, answer), { account, ...circumstances });
     },
     send: async (mail) => (await relay(await mailer.send(mail))).sent[0] as Message,
     reply: async (id, mail) => relay(await mailer.reply(id, mail)),
     forward: async (id, mail) => relay(await mailer.forward(id, mail)),
     openThread: mailer.openThread,
     deliveries: runner.deliveries,
+    accountChange: (id, change) =>
+      runner.changeAccount(id, { previous: change.state === 'working' ? 'starting' : 'working', ...change }),
     async delivery(mail, state, reason) {
       const composed = memory.composed.find(({ record }) => record.messageId === mail?.messageId);
       if (!composed) throw new TypeError('delivery() was given no mail of this yard. Did the handler send any?');

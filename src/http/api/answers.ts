@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { MessageJson } from '../../message/json.js';
 import type { AnswerReceipt, ReplyAddress } from '../../outbound/mailer.js';
-import { mailStates, messageStates } from '../../store/records/record.js';
+import { accountStates, mailStates, messageStates } from '../../store/records/record.js';
 
 // These schemas describe the API's responses for OpenAPI. The tests check real responses against them.
 
@@ -77,6 +77,7 @@ export const message = z.object({
 
 const record = z.object({
   id: text,
+  account: text,
   reason: text.describe('Why it is in this state. While queued, why the last attempt failed.').optional(),
   createdAt: time,
   updatedAt: time,
@@ -132,6 +133,10 @@ export const messageAnswers = answersOf(
     delivery: z
       .looseObject({ mailId: text, state: z.enum(mailStates) })
       .describe('It is no message, but a report that an on.delivery handler has yet to take. It has no content.')
+      .optional(),
+    accountChange: z
+      .looseObject({ state: z.enum(accountStates) })
+      .describe('It is no message, but news that an on.accountChange handler has yet to take.')
       .optional(),
     form: text.optional(),
     spam: z

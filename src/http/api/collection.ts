@@ -1,6 +1,8 @@
 import type { FastifyRequest } from 'fastify';
 import type { AnyRecordStore } from '../../store/records/record-store.js';
+import { accountIdOf } from '../../store/scope.js';
 import type { AnyRecord } from '../records.js';
+import { bearerOf } from './access.js';
 import { ApiError } from './errors.js';
 import { paramOf } from './operation.js';
 
@@ -21,9 +23,10 @@ export function notFound({ one, path }: Collection): ApiError {
   return new ApiError(404, `id: there is no such ${one.toLowerCase()}. GET /api${path} shows the ids.`, 'id');
 }
 
-/** The record that the request's path names. */
+/** The record that the request's path names. One of another account than the token's counts as unknown. */
 export async function findRecord(collection: Collection, request: FastifyRequest): Promise<AnyRecord> {
   const record = await collection.recordStore.get(paramOf(request, 'id'));
-  if (!record) throw notFound(collection);
+  const { account } = bearerOf(request);
+  if (!record || (account && accountIdOf(record) !== account)) throw notFound(collection);
   return record;
 }

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { validate } from '../../base/validation.js';
 import type { Message } from '../../message/message.js';
 import { safeHtml } from '../../message/safe-html/index.js';
-import { decodeRecord } from '../../store/records/decode.js';
 import { downloadHeaders } from '../download.js';
-import type { ServerSettings } from '../settings.js';
+import { decodeStored } from '../records.js';
+import type { Services } from '../services.js';
 import { type Collection, findRecord, unknownId } from './collection.js';
 import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
@@ -23,7 +23,7 @@ function harmlessType(type: string): string {
 }
 
 /** The operations that give what is in a message or a mail. */
-export function contentOperations(collection: Collection, settings: ServerSettings): Operation[] {
+export function contentOperations(collection: Collection, services: Services): Operation[] {
   const { recordStore, path, one } = collection;
   const noun = one.toLowerCase();
   const refusals = { ...unknownId(collection), 422: 'It is past the configured limits, and cannot be decoded.' };
@@ -36,7 +36,7 @@ export function contentOperations(collection: Collection, settings: ServerSettin
 
   async function messageOf(request: FastifyRequest): Promise<Message> {
     const record = await findRecord(collection, request);
-    return decodeRecord(record, await rawOf(record.id), settings);
+    return decodeStored(record, await rawOf(record.id), services);
   }
 
   return [
@@ -44,6 +44,7 @@ export function contentOperations(collection: Collection, settings: ServerSettin
       name: `download${one}`,
       summary: `Download the bytes of one ${noun}.`,
       method: 'GET',
+      needs: ['read'],
       path: `${path}/:id/raw`,
       status: 200,
       answer: 'message/rfc822',
@@ -59,6 +60,7 @@ export function contentOperations(collection: Collection, settings: ServerSettin
       name: `get${one}Html`,
       summary: `Get one ${noun} as HTML that is safe to show.`,
       method: 'GET',
+      needs: ['read'],
       path: `${path}/:id/html`,
       query: htmlQuery,
       status: 200,
@@ -73,6 +75,7 @@ export function contentOperations(collection: Collection, settings: ServerSettin
       name: `download${one}Attachment`,
       summary: `Download one attachment of a ${noun}. The first has the index 0.`,
       method: 'GET',
+      needs: ['read'],
       path: `${path}/:id/attachments/:index`,
       status: 200,
       answer: '*/*',

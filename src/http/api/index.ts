@@ -1,20 +1,22 @@
 import type { FastifyInstance } from 'fastify';
 import type { HttpServices, Pages } from '../pages.js';
 import { checkBody, checkToken } from './access.js';
+import { accountOperations } from './accounts.js';
 import { readJson } from './body.js';
 import { ApiError, answerError } from './errors.js';
 import { recordOperations } from './records.js';
 import { sendingOperations } from './sending.js';
 import { suppressionOperations } from './suppressions.js';
 import { threadOperations } from './threads.js';
+import { tokenOperations } from './tokens.js';
 
 async function addApi(api: FastifyInstance, services: HttpServices): Promise<void> {
   // This runs before any of the body is read, and for unknown paths too.
   api.addHook('onRequest', async (request, reply) => {
     reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
-    checkToken(request, services.tokens);
+    await checkToken(request, services);
   });
-  api.addHook('preHandler', async (request) => checkBody(request, services.tokens));
+  api.addHook('preHandler', async (request) => checkBody(request));
   api.removeAllContentTypeParsers();
   api.addContentTypeParser('*', { parseAs: 'buffer' }, readJson);
   api.setErrorHandler((error, request, reply) => answerError(error, request, reply, services.log));
@@ -22,12 +24,27 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
     throw new ApiError(404, 'There is no such method and path. GET /api/openapi.json lists them all.');
   });
 
-  const groups = [sendingOperations, threadOperations, recordOperations, suppressionOperations];
+  const groups = [
+    sendingOperations,
+    threadOperations,
+    recordOperations,
+    suppressionOperations,
+    accountOperations,
+    tokenOperations,
+  ];
   const operations = groups.flatMap((group) => group(services));
-  for (const { method, path, bodyLimit, status, run } of operations) {
-    api.route({ method, url: path, bodyLimit, handler: (request, reply) => run(request, reply.code(status)) });
+  for (const { method, path, needs, bodyLimit, status, run } of operations) {
+    api.route({
+      method,
+      url: path,
+      bodyLimit,
+      config: { needs },
+      handler: (request, reply) => run(request, reply.code(status)),
+    });
   }
-  api.get('/openapi.json', async () => (await import('./openapi.js')).describeApi(operations));
+  api.get('/openapi.json', { config: { needs: [] } }, async () =>
+    (await import('./openapi.js')).describeApi(operations),
+  );
 }
 
 export const apiPages: Pages = async (app, services) => {

@@ -3,14 +3,16 @@ import { z } from 'zod';
 import { recipients } from '../../outbound/mail.js';
 import { forwardBody, mailBody, replyBody } from '../../outbound/mail-json.js';
 import { replyAddressSchema } from '../../outbound/mailer.js';
-import { tokenKeys } from '../token.js';
-import { scopesFor } from './access.js';
+import { tokenRequest } from '../made-tokens.js';
+import { configuredTokensFor } from './access.js';
+import { account, accountChanges, accountList, accountRequest } from './accounts.js';
 import * as answers from './answers.js';
 import { htmlAnswer } from './content.js';
 import type { Operation } from './operation.js';
 import { suppression, suppressionList, suppressionRequest } from './suppressions.js';
 import { conversation } from './threads.js';
-import { deliveryAnswer, deliveryPayload, webhookAnswer, webhookPayload } from './webhooks.js';
+import { newToken, token, tokenList } from './tokens.js';
+import { accountChangePayload, deliveryAnswer, deliveryPayload, webhookAnswer, webhookPayload } from './webhooks.js';
 
 /** The schemas that generated clients get a type for. Every body and answer is among them. */
 const components: Record<string, z.ZodType> = {
@@ -34,10 +36,19 @@ const components: Record<string, z.ZodType> = {
   SuppressionRequest: suppressionRequest,
   Suppression: suppression,
   SuppressionList: suppressionList,
+  Account: account,
+  AccountList: accountList,
+  AccountRequest: accountRequest,
+  AccountChanges: accountChanges,
+  TokenRequest: tokenRequest,
+  Token: token,
+  NewToken: newToken,
+  TokenList: tokenList,
   WebhookPayload: webhookPayload,
   WebhookAnswer: webhookAnswer,
   DeliveryPayload: deliveryPayload,
   DeliveryAnswer: deliveryAnswer,
+  AccountChangePayload: accountChangePayload,
   Problem: answers.problem,
 };
 
@@ -85,8 +96,9 @@ function pathParameters(path: string): z.ZodObject {
 }
 
 function describeOperation(operation: Operation): object {
-  const { name, summary, method, path, query, headers, body, status, answer, refusals } = operation;
-  const tokens = scopesFor(`${method} /api${path}`).map((scope) => `\`${tokenKeys[scope]}\``);
+  const { name, summary, path, needs, query, headers, body, status, alsoAnswers = {}, answer, refusals } = operation;
+  const tokens = configuredTokensFor(needs).map((key) => `\`${key}\``);
+  const made = needs === 'all' ? '' : ` It also takes a token that can ${needs.join(' and ')}.`;
   const content = typeof answer === 'string' ? { [answer]: {} } : answer && json(answer);
   const problems = Object.entries({ ...commonRefusals, ...refusals }).map(([code, description]) => [
     code,
@@ -95,7 +107,7 @@ function describeOperation(operation: Operation): object {
   return {
     operationId: name,
     summary,
-    description: `It takes ${tokens.join(' or ')}.`,
+    description: `It takes ${tokens.join(' or ')}.${made}`,
     parameters: [
       ...parametersIn('path', pathParameters(path)),
       ...parametersIn('query', query),
@@ -104,6 +116,7 @@ function describeOperation(operation: Operation): object {
     requestBody: body && { required: true, content: json(body) },
     responses: {
       [status]: { description: 'Success.', content },
+      ...Object.fromEntries(Object.entries(alsoAnswers).map(([code, description]) => [code, { description, content }])),
       ...Object.fromEntries(problems),
     },
   };
@@ -152,6 +165,12 @@ export function describeApi(operations: Operation[]): object {
         'receiveDelivery',
         'What on.delivery() with the webhook() handler posts.',
         deliveryPayload,
+        deliveryAnswer,
+      ),
+      accountChange: describeWebhook(
+        'receiveAccountChange',
+        'What on.accountChange() with the webhook() handler posts.',
+        accountChangePayload,
         deliveryAnswer,
       ),
     },

@@ -1,12 +1,15 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { z } from 'zod';
+import { z } from 'zod';
+import { accountIdPattern } from '../../store/scope.js';
+import type { Needs } from './access.js';
 
 /** One endpoint. Both its route and its entry in the OpenAPI description are made from this. */
 export interface Operation {
   /** What generated clients call it. */
   name: string;
   summary: string;
-  method: 'GET' | 'POST' | 'DELETE';
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  needs: Needs;
   /** Below /api. It may hold parameters, such as `:id`. */
   path: string;
   query?: z.ZodObject;
@@ -15,6 +18,8 @@ export interface Operation {
   bodyLimit?: number;
   /** The status of success. */
   status: number;
+  /** What another status of success means, which has the same answer. */
+  alsoAnswers?: Record<number, string>;
   /** A schema for JSON, or the media type of a file. Absent when there is no body. */
   answer?: z.ZodType | `${string}/${string}`;
   /** What its own errors mean, by status. */
@@ -24,3 +29,7 @@ export interface Operation {
 }
 
 export const paramOf = ({ params }: FastifyRequest, name: string): string => Object(params)[name] ?? '';
+
+/** A parameter that names an account. */
+export const accountParameter = (description: string): z.ZodOptional<z.ZodString> =>
+  z.string().regex(accountIdPattern, "is no account's id").describe(description).optional();

@@ -5,18 +5,20 @@ import { validate } from '../../base/validation.js';
 import { readInTurns } from '../../message/in-turns.js';
 import { type MessageJson, messageJson } from '../../message/json.js';
 import { LimitError } from '../../message/limits.js';
-import { decodeRecord } from '../../store/records/decode.js';
-import { mailStates, messageStates, publicView } from '../../store/records/record.js';
+import { publicView } from '../../store/records/public-view.js';
+import { mailStates, messageStates } from '../../store/records/record.js';
+import { defaultAccount } from '../../store/scope.js';
 import type { Query } from '../../store/search/index.js';
 import { timeBounds } from '../../store/search/times.js';
 import type { AnyRecord } from '../records.js';
+import { decodeStored } from '../records.js';
 import type { Services } from '../services.js';
-import type { ServerSettings } from '../settings.js';
+import { accountIn } from './access.js';
 import { mailAnswers, messageAnswers, type RecordAnswers } from './answers.js';
 import { type Collection, findRecord, notFound, unknownId } from './collection.js';
 import { contentOperations } from './content.js';
 import { ApiError } from './errors.js';
-import { type Operation, paramOf } from './operation.js';
+import { accountParameter, type Operation, paramOf } from './operation.js';
 
 const text = (description: string): z.ZodOptional<z.ZodString> => z.string().max(1000).describe(description).optional();
 const limitError = 'write a number from 1 to 200';
@@ -25,9 +27,10 @@ const limitError = 'write a number from 1 to 200';
 const timeoutMs = 20_000;
 
 const listFields = {
+  account: accountParameter('Only this account.'),
   q: text('Words from names, addresses, the subject, file names and the text. All must occur.'),
   ...timeBounds,
-  threadId: text('Only this conversation.'),
+  threadId: text("Only this conversation, of `account` or else of 'default'."),
   limit: z.coerce.number(limitError).int(limitError).min(1, limitError).max(200, limitError).default(50),
   cursor: z
     .string()
@@ -49,9 +52,9 @@ const messageQuery = z.strictObject({
 type ListQuery = z.ZodObject & z.ZodType<Query<AnyRecord['state']>>;
 
 /** Returns undefined for a message that exceeds the limits, so that its record stays readable. */
-async function decoded(record: AnyRecord, raw: Buffer, settings: ServerSettings): Promise<MessageJson | undefined> {
+async function decoded(record: AnyRecord, raw: Buffer, services: Services): Promise<MessageJson | undefined> {
   try {
-    return messageJson(await readInTurns(await decodeRecord(record, raw, settings)));
+    return messageJson(await readInTurns(await decodeStored(record, raw, services)));
   } catch (error) {
     if (error instanceof LimitError) return undefined;
     throw error;
@@ -69,7 +72,7 @@ function operationsOn(
   services: Services,
 ): Operation[] {
   const { recordStore, path, one, many } = collection;
-  const { settings, log } = services;
+  const { log } = services;
   const noun = one.toLowerCase();
   const unknown = unknownId(collection);
   return [
@@ -77,6 +80,7 @@ function operationsOn(
       name: `list${many}`,
       summary: `List ${many.toLowerCase()}, newest first.`,
       method: 'GET',
+      needs: ['read'],
       path,
       query,
       status: 200,
@@ -86,6 +90,7 @@ function operationsOn(
         const given = validate<Query<AnyRecord['state']>>(query, request.query);
         const { hits, next, incomplete } = await recordStore.search.find({
           ...given,
+          account: accountIn(request, given.account) ?? (given.threadId && defaultAccount),
           deadline: Date.now() + timeoutMs,
         });
         const records = hits.map(({ record }) => publicView(record));
@@ -96,6 +101,7 @@ function operationsOn(
       name: `get${one}`,
       summary: `Get the record of one ${noun}, with its decoded content.`,
       method: 'GET',
+      needs: ['read'],
       path: `${path}/:id`,
       status: 200,
       answer: answers.detail,
@@ -106,7 +112,7 @@ function operationsOn(
         const raw = await recordStore
           .raw(record.id)
           .catch((error) => (error instanceof DamagedRecordError ? undefined : Promise.reject(error)));
-        const json = await jsonBytes({ ...publicView(record), message: raw && (await decoded(record, raw, settings)) });
+        const json = await jsonBytes({ ...publicView(record), message: raw && (await decoded(record, raw, services)) });
         reply.type('application/json; charset=utf-8');
         return json;
       },
@@ -115,6 +121,7 @@ function operationsOn(
       name: `delete${one}`,
       summary: `Delete one ${noun} for good, with its bytes.`,
       method: 'DELETE',
+      needs: 'all',
       path: `${path}/:id`,
       status: 204,
       refusals: one === 'Mail' ? { ...unknown, 409: 'It is being sent.' } : unknown,
@@ -124,11 +131,12 @@ function operationsOn(
         log.info({ id }, 'deleted through the API');
       },
     },
-    ...contentOperations(collection, settings),
+    ...contentOperations(collection, services),
     {
       name: `retry${one}`,
       summary: `Queue one ${noun} again.`,
       method: 'POST',
+      needs: 'all',
       path: `${path}/:id/retry`,
       status: 202,
       answer: answers.record,

@@ -4,7 +4,7 @@ import { validate } from '../../base/validation.js';
 import { forwardBody, mailBody, mailFromJson, replyBody } from '../../outbound/mail-json.js';
 import { type Mailer, replyAddressSchema } from '../../outbound/mailer.js';
 import type { HttpServices } from '../pages.js';
-import { isSendOnly } from './access.js';
+import { callerOf } from './access.js';
 import { receipt, replyAddress } from './answers.js';
 import { objectIn } from './body.js';
 import { type Operation, paramOf } from './operation.js';
@@ -29,12 +29,12 @@ function optionsOf({ headers }: FastifyRequest): { idempotencyKey?: string } {
 const mailIn = <Of extends object>(request: FastifyRequest): Of => mailFromJson(objectIn(request));
 
 export function sendingOperations(services: HttpServices): Operation[] {
-  const { settings, tokens } = services;
-  const mailerFor = (request: FastifyRequest): Mailer =>
-    isSendOnly(request, tokens) ? services.sendOnlyMailer : services.mailer;
+  const { settings } = services;
+  const mailerFor = (request: FastifyRequest): Mailer => services.mailerFor(callerOf(request));
   const invalid = { 400: 'A field is wrong.', 413: 'The body is too large.', 415: 'The body is not application/json.' };
   const queueing = {
     method: 'POST',
+    needs: ['send'],
     headers: sendHeaders,
     bodyLimit: bodyLimitFor(settings.sending.attachmentBudget),
     status: 202,
@@ -69,6 +69,8 @@ export function sendingOperations(services: HttpServices): Operation[] {
       name: 'forward',
       summary: 'Pass a stored message on as its handler would.',
       path: '/messages/:id/forward',
+      // Whoever may forward a message to any address can read it.
+      needs: ['read', 'send'],
       body: forwardBody,
       refusals,
       run: async (request) => mailerFor(request).forward(paramOf(request, 'id'), mailIn(request), optionsOf(request)),
@@ -77,6 +79,7 @@ export function sendingOperations(services: HttpServices): Operation[] {
       name: 'openThread',
       summary: 'Get a reply address and a References value for mail that you send yourself.',
       method: 'POST',
+      needs: ['send'],
       path: '/threads',
       body: replyAddressSchema,
       status: 201,

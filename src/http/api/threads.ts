@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { publicView } from '../../store/records/record.js';
+import { publicView } from '../../store/records/public-view.js';
 import { isMessage, threadRecords } from '../records.js';
 import type { Services } from '../services.js';
+import { accountOfQuery, accountQuery } from './account-query.js';
 import { mailAnswers, messageAnswers } from './answers.js';
 import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
@@ -32,13 +33,18 @@ export function threadOperations({ store }: Services): Operation[] {
       name: 'getThread',
       summary: 'Get a thread, with its inbound and outbound records together.',
       method: 'GET',
+      needs: ['read'],
       path: '/threads/:id',
+      query: accountQuery,
       status: 200,
       answer: conversation,
       refusals: { 404: 'There is no thread with this id.' },
       async run(request) {
-        const id = paramOf(request, 'id');
-        const [thread, found] = await Promise.all([store.threads.describe(id), threadRecords(store, id, maxRecords)]);
+        const [id, account] = [paramOf(request, 'id'), accountOfQuery(request)];
+        const [thread, found] = await Promise.all([
+          store.of(account).threads.describe(id),
+          threadRecords(store, { account, threadId: id }, maxRecords),
+        ]);
         if (!thread && found.length === 0) throw unknownThread();
         const records = found.map((each) => ({
           direction: isMessage(each) ? 'inbound' : 'outbound',
@@ -51,11 +57,13 @@ export function threadOperations({ store }: Services): Operation[] {
       name: 'deleteThread',
       summary: 'Delete a thread with its data. Its reply addresses stop working, and its records stay.',
       method: 'DELETE',
+      needs: 'all',
       path: '/threads/:id',
+      query: accountQuery,
       status: 204,
       refusals: { 404: 'There is no thread with this id.' },
       async run(request) {
-        if (!(await store.threads.remove(paramOf(request, 'id')))) throw unknownThread();
+        if (!(await store.of(accountOfQuery(request)).threads.remove(paramOf(request, 'id')))) throw unknownThread();
       },
     },
   ];

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { forwardBody, mailBody, replyBody } from '../../outbound/mail-json.js';
-import { mailStates } from '../../store/records/record.js';
+import { accountStates, mailStates } from '../../store/records/record.js';
 import type { Thread } from '../../threads/thread.js';
 import { message } from './answers.js';
 
@@ -21,12 +21,16 @@ const thread = z.object({
   participants: z.array(text).describe('The people of the conversation, without our own addresses.'),
 }) satisfies z.ZodType<Omit<Thread, 'data'>>;
 
+const account = z.object({ id: text, address: text, data: z.unknown().optional() });
+
 const run = z.object({
   id: text.describe('The same on every attempt, and the same as the webhook-id header.'),
   attempt: z.number().meta({ type: 'integer' }),
+  account,
 });
 
 export const webhookPayload = run.extend({
+  source: text,
   message: message.extend({ attachments: z.array(attachment) }),
   params: z.record(text, text),
   captures: z.array(text),
@@ -41,6 +45,11 @@ export const deliveryPayload = run.extend({
     recipients: z.array(z.object({ address: text, state: z.enum(mailStates), response: text.optional() })),
     threadId: text.optional(),
   }),
+});
+
+export const accountChangePayload = run.extend({
+  account: account.extend({ state: z.enum(accountStates), problem: text.optional() }),
+  previous: z.enum(accountStates),
 });
 
 const oneOrMany = (mail: z.ZodType): z.ZodType => z.union([mail, z.array(mail)]).optional();

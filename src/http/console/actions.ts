@@ -52,7 +52,7 @@ export async function retry(context: Context, direction: Direction): Promise<Ans
   const [owed] = isMessage(record) ? [] : await (await undeliveredFinder(context.store, context.settings))(record);
   const unlisted = (context.query('unlist') && owed?.listed) || [];
   if (unlisted.length > 0) await context.store.mail.checkResumable(id);
-  for (const address of unlisted) await context.store.suppressions.remove(address);
+  for (const address of unlisted) await context.store.of(record.account).suppressions.remove(address);
   if (owed?.outcome === 'waiting') await context.store.transportOf().hastenProbe();
   const resumed = await recordStoreOf(context, direction).resume(id, state);
   context.log.info({ id, replay: false, unlisted }, 'queued again in the console');

@@ -1,7 +1,6 @@
 import type { Message } from '../../message/message.js';
-import { decodeRecord } from '../../store/records/decode.js';
 import type { AnyRecordStore } from '../../store/records/record-store.js';
-import { type AnyRecord, isMessage } from '../records.js';
+import { type AnyRecord, decodeStored, isMessage } from '../records.js';
 import { type Context, PageError } from './context.js';
 
 /** The first part of a record's path. */
@@ -47,7 +46,7 @@ export async function readRaw(context: Context, record: AnyRecord): Promise<Buff
 
 /** Rejects with a LimitError for a message that is past the limits. */
 export async function readMessage(context: Context, record: AnyRecord): Promise<Message> {
-  return decodeRecord(record, await readRaw(context, record), context.settings);
+  return decodeStored(record, await readRaw(context, record), context);
 }
 
 /** Links open only in the developer's own mail, where following one is the point of a preview. */

@@ -1,20 +1,12 @@
 import type { ErrorCode } from '../../base/errors.js';
+import type { SourceStatus } from '../../sources/health.js';
 import type { Usage } from '../../store/budget.js';
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
-import type { SourceHealth } from '../../store/leases/sources.js';
 import type { Backlog } from '../../store/queue/backlog.js';
 import type { MailState, MessageState } from '../../store/records/record.js';
 import type { TransportFacts } from '../../store/transport.js';
 
-export interface SourceStatus extends SourceHealth {
-  name: string;
-  type: string;
-  /** Whether the source waits for mail to be pushed to it, and so has no sync age. */
-  listens: boolean;
-  /** The age at which its last sync is too old. */
-  staleAfter?: number;
-  healthy: boolean;
-}
+export type { SourceStatus };
 
 export interface TransportStatus extends TransportFacts {
   /** Undefined when none is configured. */

@@ -6,7 +6,10 @@ import type { Problem } from './report.js';
 
 /** Missing sent copies are only a warning, since the mail itself has gone out. */
 export async function sentCopyProblems(store: Store, { saveSent }: ServerSettings): Promise<Problem[]> {
-  const [count, { error }] = await Promise.all([store.sentCopies.count(), store.sources.health(sentCopiesLease)]);
+  const [count, { error }] = await Promise.all([
+    store.of().sentCopies.count(),
+    store.of().sources.health(sentCopiesLease),
+  ]);
   if (count > 0 && !saveSent) {
     const text = `The Sent folder lacks the copies of ${plural(count, 'mail')}, and saveSent is no longer set.`;
     const mend = 'Such mail is never pruned. Set saveSent again until the copies are filed or given up, or delete it.';

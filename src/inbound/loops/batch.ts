@@ -4,6 +4,7 @@ import type { Prompt } from '../../store/loops/prompts.js';
 import { familyKey, mailboxKey, type Speaker } from '../../store/loops/speaker.js';
 import { digest } from '../../store/records/message-ids.js';
 import type { MessageRecord } from '../../store/records/record.js';
+import { accountIdOf, scoped } from '../../store/scope.js';
 import type { Store } from '../../store/store.js';
 import { judge, type Verdict } from './judge.js';
 import { type Voice, voiceFor } from './voice.js';
@@ -28,24 +29,29 @@ export interface Judged {
 
 /** The candidates that answer a mail which went to another mailbox of their own family. */
 async function findRelatives({ mail }: Store, candidates: Candidate[]): Promise<Set<Candidate>> {
-  const isRelative = async ({ address, answers }: Candidate): Promise<boolean> => {
-    const [mailbox, family] = [mailboxKey(address), familyKey(address)];
+  const isRelative = async ({ record: { account }, address, answers }: Candidate): Promise<boolean> => {
+    const [mailbox, family] = [mailboxKey(address, account), familyKey(address, account)];
     const to = (answers && mailbox !== family && (await mail.get(answers))?.to) || [];
-    return to.some((each) => familyKey(each) === family) && !to.some((each) => mailboxKey(each) === mailbox);
+    return (
+      to.some((each) => familyKey(each, account) === family) &&
+      !to.some((each) => mailboxKey(each, account) === mailbox)
+    );
   };
   const found = await Promise.all(candidates.map(isRelative));
   return new Set(candidates.filter((_, index) => found[index]));
 }
 
 /** The mailboxes whose mail a message may answer. Its family is included only if the message is clearly an answer. */
-function mailboxesOf({ address, message, answers }: Candidate): string[] {
-  return message?.automatic || answers ? [mailboxKey(address), familyKey(address)] : [mailboxKey(address)];
+function mailboxesOf({ record: { account }, address, message, answers }: Candidate): string[] {
+  return message?.automatic || answers
+    ? [mailboxKey(address, account), familyKey(address, account)]
+    : [mailboxKey(address, account)];
 }
 
 /** The keys that may identify the sender, the most specific first. */
-function sendersOf({ record: { delivery }, address }: Candidate): string[] {
-  const mailbox = mailboxKey(address);
-  return delivery ? [digest(`${delivery.state} ${mailbox}`)] : [mailbox, familyKey(address)];
+function sendersOf({ record: { account, delivery }, address }: Candidate): string[] {
+  const mailbox = mailboxKey(address, account);
+  return delivery ? [scoped(account, digest(`${delivery.state} ${mailbox}`))] : [mailbox, familyKey(address, account)];
 }
 
 /** A sender is identified by its family of mailboxes, unless we have written to its exact mailbox. */
@@ -57,7 +63,7 @@ function senderOf(candidate: Candidate, prompts: Map<string, Prompt[]>, relative
 /** Judges the messages of one turn of the event loop together, so that they share the store's round trips. */
 export class Batch {
   readonly #voices = new Map<string, Voice[]>();
-  readonly #update: Omit<LoopUpdate, 'senders'> = { timers: [], handed: [], isAnyHanded: false };
+  readonly #update: Omit<LoopUpdate, 'senders'> = { timers: [], handed: [], handedTo: [] };
 
   private constructor(
     private readonly senders: Map<string, SenderFacts>,
@@ -85,8 +91,9 @@ export class Batch {
     const judged: Judged = known ? { speaker: known, action: 'pass' } : this.#judgeFresh(candidate);
     const { speaker, action } = judged;
     if (action === 'hold') return judged;
-    this.#update.isAnyHanded ||= !speaker.isDelivery;
-    if (speaker.isSuspect) this.#update.handed.push({ ...speaker, id, threadId, at: Date.now() });
+    const account = accountIdOf(candidate.record);
+    if (!speaker.isDelivery && !this.#update.handedTo.includes(account)) this.#update.handedTo.push(account);
+    if (speaker.isSuspect) this.#update.handed.push({ ...speaker, account, id, threadId, at: Date.now() });
     return judged;
   }
 
@@ -101,7 +108,7 @@ export class Batch {
 
   #judgeFresh(candidate: Candidate): Judged {
     const { record, message, address } = candidate;
-    const [sender, mailbox] = [senderOf(candidate, this.prompts, this.relatives), mailboxKey(address)];
+    const [sender, mailbox] = [senderOf(candidate, this.prompts, this.relatives), mailboxKey(address, record.account)];
     const { state, targets = [] } = this.senders.get(sender) ?? {};
     const voices: Voice[] = this.#voices.get(sender) ?? JSON.parse(state || '[]');
     this.#voices.set(sender, voices);

@@ -93,7 +93,7 @@ export class LoopGuard {
       const timer = change(voices.find((voice) => voice.id === id));
       const senders = [{ sender, read, state: JSON.stringify(voices) }];
       const timers = timer ? [{ voice: id, ...timer }] : [];
-      if (await loops.update({ senders, timers, handed: [], isAnyHanded: false })) return true;
+      if (await loops.update({ senders, timers, handed: [], handedTo: [] })) return true;
     }
   }
 

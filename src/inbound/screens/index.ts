@@ -6,7 +6,7 @@ import type { InboundServices } from '../services.js';
 /** The screens that run before routing. Spam comes last, so that a quarantined bounce still marks its mail. */
 export async function openScreens({ settings, store }: InboundServices): Promise<Screen[]> {
   const { authentication, spam, handlers } = settings;
-  const reports: Screen = (message, record, log) => noteReport(record.id, message, store, log).then(() => record);
+  const reports: Screen = (message, record, log) => noteReport(record, message, store, log).then(() => record);
   return [
     ...(authentication
       ? [

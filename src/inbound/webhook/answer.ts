@@ -8,7 +8,7 @@ import type { HandlerContext } from '../../routing/handler.js';
 import type { Recipients, Reply } from '../../routing/mail.js';
 import type { Answer } from './request.js';
 
-/** A delivery has no message to answer or to forward. */
+/** An event has no message to answer or to forward. */
 type Writer = Pick<HandlerContext, 'send'> & Partial<Pick<HandlerContext, 'reply' | 'forward'>>;
 
 const maxMails = 1000;
@@ -35,7 +35,7 @@ function jsonIn({ contentType, body }: Answer): unknown {
 
 function write(kind: keyof Writer, mail: Reply, { send, reply, forward }: Writer): void {
   if (kind === 'send') send(mail);
-  else if (!reply || !forward) throw new InputError('', "needs a message, and a delivery has none. Use 'send'.");
+  else if (!reply || !forward) throw new InputError('', "needs a message, and an event has none. Use 'send'.");
   else if (kind === 'reply') reply(mail);
   else forward(mail.to as Recipients, mail);
 }

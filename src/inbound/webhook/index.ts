@@ -47,7 +47,7 @@ const schema = z.strictObject({
 });
 
 /**
- * A handler that posts the message, or under `on.delivery()` the delivery, to your application as JSON.
+ * A handler that posts the message, or the event of `on.delivery()` or `on.accountChange()`, to your application as JSON.
  * Any answer but 2xx is a failure, and is retried under the same `webhook-id`.
  *
  * @example

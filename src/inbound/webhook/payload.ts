@@ -1,6 +1,6 @@
 import { messageJson } from '../../message/json.js';
 import type { Message } from '../../message/message.js';
-import type { DeliveryContext, HandlerContext } from '../../routing/handler.js';
+import type { AccountChangeContext, DeliveryContext, HandlerContext } from '../../routing/handler.js';
 
 function withLinks(message: Message, runId: string): object {
   // Under eachRecipient, the id of a run is that of its message with a suffix.
@@ -12,13 +12,14 @@ function withLinks(message: Message, runId: string): object {
   return { ...messageJson({ ...message, attachments: [] }), attachments };
 }
 
-export type WebhookContext = HandlerContext<unknown, unknown> | DeliveryContext;
+export type WebhookContext = HandlerContext<unknown, unknown> | DeliveryContext | AccountChangeContext;
 
 /** What a webhook posts. */
 export function payloadOf(context: WebhookContext, attachments: 'content' | 'links'): object {
-  const { id, attempt } = context;
-  if ('delivery' in context) return { id, attempt, delivery: context.delivery };
-  const { params, captures, thread } = context;
+  const { id, attempt, account } = context;
+  if ('delivery' in context) return { id, attempt, account, delivery: context.delivery };
+  if ('previous' in context) return { id, attempt, account, previous: context.previous };
+  const { source, params, captures, thread } = context;
   const message = attachments === 'links' ? withLinks(context.message, id) : messageJson(context.message);
-  return { id, attempt, message, params, captures, thread };
+  return { id, attempt, account, source, message, params, captures, thread };
 }

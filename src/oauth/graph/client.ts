@@ -125,7 +125,7 @@ export class GraphClient {
       const mayRepeat = !/^(POST|PUT)$/.test(request.method) && tries < maxTries.failed;
       let wait = 0;
       const send = async (): Promise<Answer> => {
-        const answer = await exchange(url, { ...request, timeout: account.timeout, signal });
+        const answer = await exchange(url, { ...request, timeout: account.timeout, network: account.network, signal });
         if (answer.status === 429) wait = retryAfterIn(answer) ?? backoff(tries, 500, 60_000);
         if (answer.status === 503) wait = retryAfterIn(answer) ?? 0;
         limiter.throttle(wait);

@@ -1,4 +1,5 @@
 import { errorText, MailyardError } from '../../base/errors.js';
+import { type Network, PrivateAddressError } from '../../base/network.js';
 
 export interface Exchange {
   method: string;
@@ -9,6 +10,7 @@ export interface Exchange {
   /** A longer answer is counted, and not kept. */
   maxSize?: number;
   signal: AbortSignal;
+  network?: Network;
 }
 
 export interface Answer {
@@ -43,17 +45,25 @@ async function read(response: Response, maxSize: number, onProgress: () => void)
 }
 
 /** One request and its whole answer. A redirect is never followed. Errors name the host alone: a URL may be a secret. */
-export async function exchange(url: string, { timeout, maxSize, signal, ...request }: Exchange): Promise<Answer> {
+export async function exchange(
+  url: string,
+  { timeout, maxSize, signal, network, ...request }: Exchange,
+): Promise<Answer> {
   signal.throwIfAborted();
   const ending = new AbortController();
   const end = (): void => ending.abort();
   const silence = setTimeout(end, timeout);
   signal.addEventListener('abort', end);
   try {
-    const response = await fetch(url, { ...request, redirect: 'manual', signal: ending.signal });
+    const response = await (network ?? globalThis).fetch(url, {
+      ...request,
+      redirect: 'manual',
+      signal: ending.signal,
+    });
     return await read(response, (response.ok && maxSize) || maxJsonBytes, () => silence.refresh());
   } catch (error) {
     signal.throwIfAborted();
+    if (error instanceof PrivateAddressError) throw error;
     const cause = ending.signal.aborted ? `silent for ${timeout / 1000}s` : errorText(Object(error).cause ?? error);
     throw new NoAnswerError(`${new URL(url).host} gave no whole answer (${cause}).`, {
       hint: 'Check the network, and endpoint.',

@@ -3,6 +3,7 @@ import { Semaphore } from '../../base/semaphore.js';
 import { pause, settlesWithin } from '../../base/time.js';
 import type { RefreshTokenStore } from '../../store/refresh-tokens.js';
 import { RequestSlots, slotLifetime } from '../../store/request-slots.js';
+import { scoped } from '../../store/scope.js';
 import { ThrottledError } from './errors.js';
 import type { GraphAccount } from './settings.js';
 
@@ -14,7 +15,7 @@ export const maxThrottleMs = 10_000;
 
 const waitForStore = 2000;
 
-/** The limiters of each daemon, by mailbox. A daemon is known by its RefreshTokenStore, of which it has one. */
+/** The limiters by mailbox. A daemon has one RefreshTokenStore for each account, by which they are kept apart. */
 const limiters = new WeakMap<RefreshTokenStore, Map<string, Limiter>>();
 
 /**
@@ -36,8 +37,10 @@ export class Limiter {
   static of({ endpoint, auth }: GraphAccount, store: RefreshTokenStore): Limiter {
     const facts = [endpoint, 'oauth2' in auth ? auth.oauth2.clientId : '', auth.user.toLowerCase()];
     const id = hash('sha256', JSON.stringify(facts)).slice(0, 32);
-    const openSlots = async (): Promise<RequestSlots> =>
-      new RequestSlots((await store()).connection, id, requestsAtOnce);
+    const openSlots = async (): Promise<RequestSlots> => {
+      const { connection, account } = await store();
+      return new RequestSlots(connection, scoped(account, id), requestsAtOnce);
+    };
     const known = limiters.get(store) ?? new Map<string, Limiter>();
     const limiter = known.get(id) ?? new Limiter(auth.user, openSlots);
     limiters.set(store, known.set(id, limiter));

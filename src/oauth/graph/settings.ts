@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Network } from '../../base/network.js';
 import { type Auth, serverFields, type TokenAuth } from '../server-fields.js';
 import { microsoftLogin, type OAuth2Settings, privateUrl } from '../settings.js';
 
@@ -10,6 +11,7 @@ export interface GraphAccount {
   endpoint: string;
   auth: TokenAuth;
   timeout: number;
+  network?: Network;
 }
 
 /** Each national cloud issues its own tokens. */

@@ -11,10 +11,12 @@ import {
   withState,
 } from '../../store/records/record.js';
 import type { ThreadStore } from '../../store/records/reply-token.js';
+import { defaultAccount } from '../../store/scope.js';
 import { summarise } from '../../store/search/summary.js';
 import { ownDomain } from '../../threads/open.js';
 import { aliasOf, aliasWrittenTo, ownAddressTest, writerOf } from '../../threads/people.js';
-import type { Account } from '../account.js';
+import { type Account, type Accounts, requireAccount } from '../account.js';
+import { checkAlignment } from '../alignment.js';
 import { type CheckedMail, oneLine } from '../mail.js';
 import type { OutboundSettings } from '../settings.js';
 import type { Templates } from '../templates/index.js';
@@ -30,11 +32,11 @@ import { mayCarryImages, QuotedImages } from './quoted-images.js';
 import { subjectIn, threadEntriesOf, threadingOf, threadOf } from './threading.js';
 
 export interface ComposeServices {
-  account: Account;
+  accounts: Pick<Accounts, 'find'>;
   settings: Pick<OutboundSettings, 'sending'>;
   templates: Templates;
-  threads: ThreadStore;
-  /** Whether the caller authenticated with `http.sendToken`. */
+  threadsOf(account: string): ThreadStore;
+  /** Whether the caller's token can send, but cannot read. */
   isSendOnly?: boolean;
 }
 
@@ -76,29 +78,37 @@ function withAuthor(recipients: string[], author: string, account: Account): str
 
 /**
  * Turns a draft into the bytes that will go out, once and for all: every attempt sends these, under one Message-ID.
- * Throws an InputError for mail that can never be sent. Mail that would loop comes back `suppressed`.
+ * It is the mail of `home`, unless it names another account. Throws an InputError for mail that can never be sent. Mail that would loop comes back `suppressed`.
  */
 export async function compose(
-  draft: MailRequest,
-  { account, settings, templates, threads, isSendOnly }: ComposeServices,
+  given: MailRequest,
+  services: ComposeServices,
+  home: Account,
   cause?: Cause,
 ): Promise<NewMail> {
+  const { accounts, settings, templates, isSendOnly } = services;
+  const isAtHome = (given.mail.account ?? home.id) === home.id;
+  const account = isAtHome ? home : await requireAccount(accounts, given.mail.account ?? '');
+  // A thread belongs to one account, so mail from another continues none.
+  const draft = isAtHome ? given : { ...given, continues: undefined };
+  const threads = services.threadsOf(account.id);
   const { origin, delivery } = draft;
-  const mail = cause ? withAddresses(draft, cause, account, draft.continues?.threadState.aliases) : draft.mail;
+  const mail = cause ? withAddresses(draft, cause, home, draft.continues?.threadState.aliases) : draft.mail;
   const id = randomUUID().replaceAll('-', '');
   const messageId = `<${id}@${ownDomain(account)}>`;
   const recipients = recipientsOf(mail);
   const to = recipients.map(({ address }) => address);
   const fitted = fitAttachments(draft, settings.sending.attachmentBudget);
   const answered = origin === 'reply' ? cause?.message : undefined;
-  const author = cause && writerOf(cause.message, account);
+  const author = cause && writerOf(cause.message, home);
   const sendAt = mail.sendAt && mail.sendAt.getTime() > Date.now() ? mail.sendAt : undefined;
   const admitted = answered && author ? withAuthor(to, author.address, account) : to;
-  const given = mail.from?.address;
-  const alias = given ? aliasOf(given, account) : answered && cause && aliasWrittenTo(cause, account);
-  const asker = { inThread: cause?.threadId ?? delivery?.threadId, isSendOnly };
+  const givenFrom = mail.from?.address;
+  if (givenFrom && account.dkim && account.id !== defaultAccount) checkAlignment('from', givenFrom, account.dkim);
+  const alias = givenFrom ? aliasOf(givenFrom, account) : answered && cause && aliasWrittenTo(cause, account);
+  const asker = { inThread: isAtHome ? (cause?.threadId ?? delivery?.threadId) : undefined, isSendOnly };
   const thread = await threadOf(draft, asker, { recipients: admitted, messageId, sendAt, alias }, account, threads);
-  const from = { name: mail.from?.name ?? '', address: given ?? thread?.address ?? alias ?? account.address };
+  const from = { name: mail.from?.name ?? '', address: givenFrom ?? thread?.address ?? alias ?? account.address };
   const threading = threadingOf(mail, answered, thread);
   const written = contentOf(draft, fitted, templates, subjectIn(thread?.state, threading, to));
   const quoted = draft.quote ? answered : undefined;
@@ -141,7 +151,7 @@ export async function compose(
   const summary = summarise(record, { from, to: recipients, text: written.text, attachments: fitted.carried });
   const byPerson = origin === 'reply' && mail.automatic === false;
   const reaction = cause && { origin, recipients, to: mail.to ?? [], from: from.address, author, byPerson, ...cause };
-  const reason = reaction && whyHoldBack(reaction, account);
+  const reason = reaction && (whyHoldBack(reaction, account) ?? (isAtHome ? undefined : whyHoldBack(reaction, home)));
   const opened = thread?.opened;
   const composed: NewMail = {
     record,
@@ -154,7 +164,7 @@ export async function compose(
       threadEntriesOf(
         draft,
         { subject: content.subject, opened },
-        cause && { ...cause, author: author?.address },
+        cause && isAtHome ? { ...cause, author: author?.address } : undefined,
         account,
       )),
   };

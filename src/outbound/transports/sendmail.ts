@@ -6,7 +6,6 @@ import { canonical, wireAddress } from '../../base/address.js';
 import { withLfEndings } from '../../base/bytes.js';
 import { errorText } from '../../base/errors.js';
 import { findProgram } from '../../base/processes.js';
-import type { Signer } from './dkim.js';
 import type { SendmailSettings } from './settings.js';
 import { type FaultKind, type Transport, TransportError } from './transport.js';
 
@@ -21,7 +20,7 @@ const timeout = 5 * 60_000;
  * nodemailer's own sendmail transport hides the exit code, and only that code distinguishes a bad mail from a temporary
  * failure.
  */
-export function sendmailTransport({ path = 'sendmail' }: SendmailSettings, sign?: Signer): Transport {
+export function sendmailTransport({ path = 'sendmail' }: SendmailSettings): Transport {
   const program = path.includes('/') ? path : (findProgram([path]) ?? `/usr/sbin/${path}`);
   const fault = (problem: string, kind: FaultKind): Error =>
     new TransportError(`${program} took no mail: ${problem}.`, { kind, hint: 'Check it, or transport.path.' });
@@ -32,7 +31,7 @@ export function sendmailTransport({ path = 'sendmail' }: SendmailSettings, sign?
   return {
     concurrency: 4,
 
-    async send({ from, to, raw: unsigned }) {
+    async send({ from, to, raw: unsigned, sign }) {
       const raw = sign ? await sign(unsigned) : unsigned;
       const child = spawn(program, ['-i', '-f', wireAddress(from), '--', ...to.map(wireAddress)], {
         stdio: ['pipe', 'ignore', 'pipe'],

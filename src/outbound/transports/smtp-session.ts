@@ -1,4 +1,5 @@
 import { isAscii } from 'node:buffer';
+import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -6,9 +7,9 @@ import SMTPConnection, { type SMTPEnvelope } from 'nodemailer/lib/smtp-connectio
 import { splitAddress, wireAddress } from '../../base/address.js';
 import { inPieces } from '../../base/bytes.js';
 import { ConfigError } from '../../base/errors.js';
+import type { Network } from '../../base/network.js';
 import { trusting } from '../../base/trust.js';
 import type { Tokens } from '../../oauth/tokens.js';
-import type { Signer } from './dkim.js';
 import { utf8Headers } from './downgrade.js';
 import type { SmtpSettings } from './settings.js';
 import { type Extensions, extensionsIn, type Fitted, fitTo } from './smtp-extensions.js';
@@ -16,11 +17,10 @@ import { tokenLogin } from './smtp-login.js';
 import type { Transmission } from './transport.js';
 
 export interface Relay {
-  settings: SmtpSettings;
-  /** The configured `address`. */
+  settings: SmtpSettings & { network?: Network };
+  /** The address of the account that owns the transport. */
   address?: string;
   tokens?: Tokens;
-  sign?: Signer;
 }
 
 /** A failure as nodemailer describes it. */
@@ -68,14 +68,19 @@ const silentLogger = { trace: ignore, debug: ignore, info: ignore, warn: ignore,
 export class Session {
   /** How many mails it has been given. */
   mails = 0;
-  readonly #connection: SMTPConnection;
+  #connection!: SMTPConnection;
+  #isClosed = false;
   #extensions: Extensions = extensionsIn('');
   #needsUtf8 = false;
   #silence?: NodeJS.Timeout;
   #staleAt = Number.POSITIVE_INFINITY;
   #fail: (error: unknown) => void = () => {};
 
-  constructor(private readonly relay: Relay) {
+  constructor(private readonly relay: Relay) {}
+
+  /** `dial` is the relay's host, or the address of it that has been allowed. */
+  #prepare(dial: string): void {
+    const { relay } = this;
     const { settings, tokens } = relay;
     const { host, port, tls, ca, timeout } = settings;
     const onLogin = ({ staleAt }: { staleAt: number }): void => {
@@ -83,7 +88,8 @@ export class Session {
     };
     this.#connection = new SMTPConnection({
       name: ownName(relay),
-      host,
+      host: dial,
+      servername: isIP(host) ? undefined : host,
       port,
       secure: tls === 'implicit',
       requireTLS: tls === 'starttls',
@@ -121,6 +127,10 @@ export class Session {
   }
 
   async open(): Promise<void> {
+    const { host, network } = this.relay.settings;
+    const dial = network ? await network.addressOf(host) : host;
+    if (this.#isClosed) throw new Error('The connection was closed');
+    this.#prepare(dial);
     await this.#step((done) => this.#connection.connect(done));
     this.#extensions = extensionsIn(this.#connection.lastServerResponse || '');
     await this.#logIn();
@@ -158,7 +168,7 @@ export class Session {
     this.mails++;
     const progress = { hasBegun: false, hasEnded: false };
     try {
-      const content = this.#contentOf(this.relay.sign ? await this.relay.sign(raw) : raw, progress);
+      const content = this.#contentOf((await transmission.sign?.(raw)) ?? raw, progress);
       const { response } = await this.#step<Sent>((done) =>
         this.#connection.send(envelope, Readable.from(content, { objectMode: false }), done),
       );
@@ -194,12 +204,13 @@ export class Session {
 
   /** Says goodbye, without waiting for the answer. */
   quit(): void {
-    this.#connection.quit();
+    this.#connection?.quit();
     this.close();
   }
 
   close(): void {
-    this.#connection.close();
+    this.#isClosed = true;
+    this.#connection?.close();
   }
 
   /** nodemailer tells of a failure through the callback, an event, or only by closing. */

@@ -1,11 +1,14 @@
 import type { Logger } from 'pino';
 import { ConfigError, type ErrorDetails, MailyardError, reportOf } from '../../base/errors.js';
+import type { Signer } from './dkim.js';
 
 export interface Transmission {
   from: string;
   to: string[];
   raw: Buffer;
   log: Logger;
+  /** Adds the DKIM signature of the mail's account. A transport calls it last, on the bytes that really leave. */
+  sign?: Signer;
   /** When the first try began that may have sent the mail without our knowing. */
   inDoubtSince?: number;
 }

@@ -50,7 +50,8 @@ export class Connection {
 
   constructor(private readonly settings: Remote) {
     this.#client = new ImapFlow({
-      host: settings.host,
+      host: settings.dial,
+      servername: tlsOptions(settings).servername,
       port: settings.port,
       secure: settings.tls === 'implicit',
       doSTARTTLS: settings.tls === 'starttls',

@@ -56,8 +56,8 @@ export class Client {
 
   /** Connects, secures the line and logs in. */
   async open(): Promise<void> {
-    const { host, port, tls } = this.remote;
-    this.#listen(tls === 'implicit' ? connectTls({ ...tlsOptions(this.remote), port }) : connect(port, host));
+    const { dial, port, tls } = this.remote;
+    this.#listen(tls === 'implicit' ? connectTls({ ...tlsOptions(this.remote), port }) : connect(port, dial));
     const greeting = await this.#reader.expect();
     this.#demand('start a session', greeting);
     refuseGmail(this.remote, greeting.text);

@@ -3,7 +3,7 @@ import type { MailRecord } from '../../store/records/record.js';
 import { type Connection, RefusedError } from '../imap/connection.js';
 import { folderExists, isSameFolder, listFolders, resolveFolder } from '../imap/folders.js';
 import { fetchAll, orRefusal } from '../imap/reading.js';
-import { fetchedBack, type SentAccount } from './account.js';
+import { fetchedBack, type SentMailbox } from './mailbox.js';
 
 /** The folder with the special use \Sent (RFC 6154). Where none has that mark, imapflow goes by the usual names. */
 async function sentFolder(connection: Connection): Promise<string> {
@@ -14,7 +14,7 @@ async function sentFolder(connection: Connection): Promise<string> {
 /** Logs in, and resolves to the server's name for the folder, which need not exist yet. It changes nothing. */
 export async function findFolder(
   connection: Connection,
-  { source, folder, fetchedFolders }: SentAccount,
+  { source, folder, fetchedFolders }: SentMailbox,
 ): Promise<string> {
   await connection.open(source.folder, true);
   const path = await (folder ? resolveFolder(connection, folder, 'saveSent.folder') : sentFolder(connection));
@@ -26,8 +26,8 @@ export async function findFolder(
 }
 
 /** Logs in and selects the folder, creating it if need be. */
-export async function openFolder(connection: Connection, account: SentAccount): Promise<string> {
-  const path = await findFolder(connection, account);
+export async function openFolder(connection: Connection, mailbox: SentMailbox): Promise<string> {
+  const path = await findFolder(connection, mailbox);
   if (!(await folderExists(connection, path)))
     await connection.run(`create ${path}`, (client) => client.mailboxCreate(path));
   // The folder is not opened read-only, since imapflow sets only those flags that the selected folder allows.

@@ -55,7 +55,8 @@ async function copyStore(store: Store, dataDir: string, target: string, progress
     });
     for (const id of volumes) await syncFolder(join(bodies, id));
     const token = await copyFile(join(dataDir, parts.token), join(target, parts.token), () => {});
-    return { format: formatVersion, createdAt, snapshot, token, volumes, packs, buckets: [] };
+    const key = await copyFile(join(dataDir, parts.key), join(target, parts.key), () => {});
+    return { format: formatVersion, createdAt, snapshot, token, key, volumes, packs, buckets: [] };
   } finally {
     await rm(saved, { force: true });
   }

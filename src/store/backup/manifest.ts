@@ -5,9 +5,16 @@ import { ConfigError, InputError } from '../../base/errors.js';
 import { isPack, volumeOf } from '../bodies/names.js';
 import { syncFolder } from '../disk.js';
 import { formatVersion } from '../records/record.js';
+import { generatedKeyFile } from '../sealer.js';
 
 /** A backup is a folder with these in it. The manifest is written last, so a backup that has one is whole. */
-export const parts = { manifest: 'backup.json', snapshot: 'redis.rdb', bodies: 'bodies', token: 'token' };
+export const parts = {
+  manifest: 'backup.json',
+  snapshot: 'redis.rdb',
+  bodies: 'bodies',
+  token: 'token',
+  key: generatedKeyFile,
+};
 
 const file = z.object({ size: z.int().min(0), checksum: z.number() });
 
@@ -17,6 +24,8 @@ const schema = z.object({
   snapshot: file,
   /** The API's token, where the daemon has made one in `dataDir`. */
   token: file.optional(),
+  /** The key that seals stored logins, where one has been made in `dataDir`. */
+  key: file.optional(),
   volumes: z.array(z.string().regex(/^[\da-f]{10}$/)),
   packs: z.array(file.extend({ name: z.string().refine(isPack) })),
   /** The buckets whose bodies a backup of format 2 left out. */

@@ -27,6 +27,7 @@ async function verify(source: string, manifest: Manifest, progress: Progress): P
   const files: (FileFacts & { path: string })[] = [
     { ...manifest.snapshot, path: join(source, parts.snapshot) },
     ...(manifest.token ? [{ ...manifest.token, path: join(source, parts.token) }] : []),
+    ...(manifest.key ? [{ ...manifest.key, path: join(source, parts.key) }] : []),
     ...manifest.packs.map((pack) => ({ ...pack, path: packPath(join(source, parts.bodies), pack.name) })),
   ];
   await forEachFile(files, async ({ path, size, checksum }) => {
@@ -60,6 +61,15 @@ async function copyBodies({ bodies }: Store, source: string, manifest: Manifest,
   for (const { id, address, isInUse, isInherited } of (await bodies.volumes.survey()).volumes) {
     if (isInherited && isInUse && address.type === 'files') await target.add(id);
   }
+}
+
+/** Only the backup's key opens its logins. Another one is set aside, since it may belong to a store that was moved away. */
+async function restoreKey(saved: string, file: string, staged: string): Promise<void> {
+  const present = await readFile(file).catch(unlessAbsent);
+  if (present?.equals(await readFile(saved))) return;
+  await copyFile(saved, staged, () => {});
+  if (present) await rename(file, `${file}.before-${Date.now()}`);
+  await rename(staged, file);
 }
 
 /**
@@ -96,6 +106,7 @@ export async function restore(settings: StoreSettings, source: string, progress:
     await copyFile(join(source, parts.token), join(staging, parts.token), () => {});
     await rename(join(staging, parts.token), join(dataDir, parts.token));
   }
+  if (manifest.key) await restoreKey(join(source, parts.key), join(dataDir, parts.key), join(staging, parts.key));
   await rename(join(staging, 'redis'), redis).catch(async (error) => {
     throw (await hasFiles(redis)) ? refusal(redis) : error;
   });

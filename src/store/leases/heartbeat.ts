@@ -11,6 +11,8 @@ export interface DaemonInfo {
   pid: number;
   roles: string[];
   startedAt: number;
+  /** Which of `secretKeys` it seals with. */
+  keyId?: string;
   /** Why the daemon still runs its old routes, templates or configuration. */
   notReloaded?: string;
 }
@@ -54,8 +56,9 @@ export class Heartbeat {
   constructor(
     private readonly connection: Connection,
     roles: string[],
+    keyId?: string,
   ) {
-    this.#about = { host: hostname(), pid: process.pid, process: ownIdentity, roles, startedAt: Date.now() };
+    this.#about = { host: hostname(), pid: process.pid, process: ownIdentity, roles, keyId, startedAt: Date.now() };
   }
 
   /** The current session. It is undefined while other daemons may think this one dead. */

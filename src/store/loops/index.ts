@@ -1,6 +1,7 @@
 import type { NewMail } from '../records/record.js';
 import type { NewReplyToken } from '../records/reply-token.js';
 import type { Connection } from '../redis/connection.js';
+import { accountIdOf, scoped } from '../scope.js';
 import {
   guessedNotes,
   type Handed,
@@ -30,9 +31,9 @@ export interface LoopUpdate {
   senders: { sender: string; read: string; state: string }[];
   /** When to check each voice's held messages next. A timer without `at` cancels the check. */
   timers: { voice: string; at?: number }[];
-  handed: Handed[];
-  /** Whether any message goes on to the application. */
-  isAnyHanded: boolean;
+  handed: (Handed & { account: string })[];
+  /** The accounts of which any message goes on to the application. */
+  handedTo: string[];
 }
 
 /** At most this many recipients of one mail are watched for answers. */
@@ -47,19 +48,25 @@ export class Loops {
   async notesOf({ record, speaker, replyToken }: NewMail): Promise<PromptNote[]> {
     const { cause, to, nextAttemptAt, createdAt } = record;
     const at = nextAttemptAt ?? createdAt;
-    if (!cause) return this.notesOfUncaused(to, replyToken, at);
+    const account = accountIdOf(record);
+    if (!cause) return this.notesOfUncaused(account, to, replyToken, at);
     const follows: Prompt['follows'] = speaker?.isSuspect ? [[speaker.voice, cause]] : undefined;
     const prompt = { at, follows, followsEcho: speaker?.isEcho || undefined };
-    return to.slice(0, maxRecipients).flatMap((address) => notesFor(address, prompt, speaker ? [speaker] : []));
+    return to
+      .slice(0, maxRecipients)
+      .flatMap((address) => notesFor(account, address, prompt, speaker ? [speaker] : []));
   }
 
   /** Like `notesOf`, for mail with no stated cause, such as mail that the application sends by itself. */
-  async notesOfUncaused(to: string[], token?: NewReplyToken, at = Date.now()): Promise<PromptNote[]> {
+  async notesOfUncaused(account: string, to: string[], token?: NewReplyToken, at = Date.now()): Promise<PromptNote[]> {
     const addresses = to.slice(0, maxRecipients);
-    const recent = await this.#recent();
-    const earlier = await this.prompts(recent.handed.length > 0 ? addresses.map(mailboxKey) : []);
+    const recent = await this.#recent(account);
+    const mailboxOf = (address: string): string => mailboxKey(address, account);
+    const earlier = await this.prompts(recent.handed.length > 0 ? addresses.map(mailboxOf) : []);
     const mail = { at, threadId: token?.threadId, isInOldThread: token?.opens === false };
-    return addresses.flatMap((address) => guessedNotes(address, mail, recent, earlier.get(mailboxKey(address)) ?? []));
+    return addresses.flatMap((address) =>
+      guessedNotes(account, address, mail, recent, earlier.get(mailboxOf(address)) ?? []),
+    );
   }
 
   /** Our latest mails to each of these mailboxes, oldest first. */
@@ -81,7 +88,8 @@ export class Loops {
 
   /** Resolves to false, having written nothing, when another daemon has changed one of the senders meanwhile. */
   async update({ handed, ...update }: LoopUpdate): Promise<boolean> {
-    const fields = { ...update, handed: handed.map((each) => JSON.stringify(each)), now: Date.now() };
+    const lines = handed.map(({ account, ...each }) => ({ account, line: JSON.stringify(each) }));
+    const fields = { ...update, handed: lines, now: Date.now() };
     return (await this.connection.script('updateLoops', JSON.stringify(fields))) === 1;
   }
 
@@ -96,10 +104,10 @@ export class Loops {
     return Number(await this.connection.run((client) => client.zscore(this.connection.key('loops:timers'), voice)));
   }
 
-  async #recent(): Promise<Recent> {
+  async #recent(account: string): Promise<Recent> {
     const [[lines = []], handedAt] = await Promise.all([
-      this.#read(['loops:handed']),
-      this.connection.run((client) => client.hget(this.connection.key('meta'), 'handedAt')),
+      this.#read([scoped(account, 'loops:handed')]),
+      this.connection.run((client) => client.hget(this.connection.key('loops:handed-at'), account)),
     ]);
     const handed = lines.map((line): Handed => JSON.parse(line)).filter(({ at }) => Date.now() - at <= windows.own);
     return { handed, handedAt: Number(handedAt) };

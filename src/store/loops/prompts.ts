@@ -70,11 +70,12 @@ export function targetsIn(lines: string[]): string[] {
 
 /** Notes a mail under its recipient's mailbox, and adds that mailbox to the targets of the senders who caused it. */
 export function notesFor(
+  account: string,
   address: string,
   prompt: Omit<Prompt, 'number' | 'isSent'>,
   speakers: (Speaker & { at?: number })[],
 ): PromptNote[] {
-  const [mailbox, family] = [mailboxKey(address), familyKey(address)];
+  const [mailbox, family] = [mailboxKey(address, account), familyKey(address, account)];
   const line = JSON.stringify(prompt);
   const isToFamily = family !== mailbox && speakers.some(({ sender }) => sender === family);
   const others = speakers.filter((speaker) => speaker.mailbox !== mailbox && !speaker.isDelivery);
@@ -92,13 +93,14 @@ export function notesFor(
  * `earlier` lists the previous mails to this mailbox.
  */
 export function guessedNotes(
+  account: string,
   address: string,
   mail: { at: number; threadId?: string; isInOldThread: boolean },
   { handed, handedAt }: Recent,
   earlier: Prompt[],
 ): PromptNote[] {
   const now = Date.now();
-  const mailbox = mailboxKey(address);
+  const mailbox = mailboxKey(address, account);
   const used = new Set(earlier.flatMap(({ follows = [] }) => follows.map(([, id]) => id)));
   const isWithin = ({ at }: Handed, window: number): boolean => now - at <= window;
   const unused = handed.filter(
@@ -122,5 +124,5 @@ export function guessedNotes(
       causes.some((each) => each.isEcho && (inThread.length > 0 || isWithin(each, windows.prompt))) || undefined,
     isSpontaneous: (!mail.isInOldThread && now - handedAt > windows.prompt) || undefined,
   };
-  return notesFor(address, prompt, causes);
+  return notesFor(account, address, prompt, causes);
 }

@@ -1,5 +1,6 @@
 import { untagged } from '../../base/address.js';
 import { digest } from '../records/message-ids.js';
+import { scoped } from '../scope.js';
 
 /** How the loop guard identifies a message. */
 export interface Speaker {
@@ -17,16 +18,16 @@ export interface Speaker {
   isDelivery?: boolean;
 }
 
-/** A digest of a mailbox that ignores its tag. */
-export const mailboxKey = (address: string): string => digest(untagged(address).toWellFormed());
+/** A digest of a mailbox that ignores its tag. Each account has its own, and so its own memory of every sender. */
+export const mailboxKey = (address: string, account?: string): string =>
+  scoped(account, digest(untagged(address).toWellFormed()));
 
 /** A digest shared by mailboxes that differ only in their numbers, since a help desk may use one for each ticket. */
-export function familyKey(address: string): string {
+export function familyKey(address: string, account?: string): string {
   const mailbox = untagged(address).toWellFormed();
   const at = mailbox.lastIndexOf('@');
-  return digest(
-    mailbox.slice(0, at).replace(/[a-z\d]+/g, (word) => (/\d/.test(word) ? '0' : word)) + mailbox.slice(at),
-  );
+  const local = mailbox.slice(0, at).replace(/[a-z\d]+/g, (word) => (/\d/.test(word) ? '0' : word));
+  return scoped(account, digest(local + mailbox.slice(at)));
 }
 
 export const senderOfVoice = (voice: string): string => voice.slice(0, voice.indexOf(' '));

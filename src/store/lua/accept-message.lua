@@ -1,5 +1,5 @@
--- Stores new messages, each unless this copy is known or the store is full. Answers 'stored', 'known', 'full' or
--- 'share' for each.
+-- Stores new messages of one account, each unless this copy is known or there is no room. Answers for each with
+-- 'stored', 'known', 'removed' for an account that is gone, or a refusal of `admitMessage`.
 --- @include for-each-call
 --- @include budget
 --- @include find-conversation
@@ -7,15 +7,16 @@
 --- @include repeated-ids
 
 -- A follow-up must not overtake a larger message that found no room.
-local isFull, overShare = false, {}
+local ofAll, overShare = nil, {}
 
 return forEachCall(function(...)
   local entry = readEntry(...)
+  if isRemoved(entry.account) then return 'removed' end
   admitBody(entry.body)
   local identity = prefix .. 'identity:' .. entry.fingerprint
   local isKnown = call('EXISTS', prefix .. entry.name) == 1 or call('HEXISTS', identity, 'copy:' .. entry.id) == 1
-  local refusal = isKnown and 'known' or isFull and 'full' or overShare[entry.owner] or admitMessage(entry, entry.limit)
-  isFull = isFull or refusal == 'full'
+  local refusal = isKnown and 'known' or ofAll or overShare[entry.owner] or admitMessage(entry, entry.limit)
+  if refusal == 'full' or refusal == 'account' then ofAll = refusal end
   if refusal == 'share' then overShare[entry.owner] = refusal end
   if refusal then return refusal end
 
@@ -28,7 +29,7 @@ return forEachCall(function(...)
     local isCopied = select(2, string.gsub(links.people, ' ', '')) > 3
     noteRepeatedIds(isCopied and links.parents or {}, function(people) return people == ' ' .. links.sender .. ' ' end)
     -- The first message with a Message-ID keeps it.
-    entry.idDigest = links.idDigest and call('HSETNX', prefix .. 'message-ids', links.idDigest, entry.id) == 1 and links.idDigest
+    entry.idDigest = links.idDigest and call('HSETNX', prefix .. scoped(entry.account, 'message-ids'), links.idDigest, entry.id) == 1 and links.idDigest
   end
   create(entry)
   tally('message', entry.state)

@@ -1,9 +1,9 @@
 -- Moves the position in `mailbox` from the source `former` to `source`. `daemon` must have the lease on `source`, which
 -- must have no position yet. Answers 0 and moves nothing if that is not so, or if another daemon is fetching `former`.
 --- @include daemons
-local source, daemon, former, mailbox = unpack(ARGV)
-local leases, health = prefix .. 'leases', prefix .. 'health'
-local from, to = prefix .. 'position:' .. former, prefix .. 'position:' .. source
+--- @include source-keys
+local source, daemon, former, mailbox = unpack(ARGV, 2)
+local from, to = positionKey(former), positionKey(source)
 
 if call('HGET', leases, source) ~= daemon or call('HGET', from, 'mailbox') ~= mailbox then return 0 end
 if call('HEXISTS', to, 'mailbox') == 1 then return 0 end

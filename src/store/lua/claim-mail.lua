@@ -1,4 +1,5 @@
--- Claims an account's due mail for one worker, as far as the pause and rate limit allow. The second argument is JSON:
+-- Claims an account's due mail for one worker, as far as the pause and rate limit allow. After the account and the
+-- owner of its transport comes JSON:
 --   token          starts the name of each claim
 --   count, bytes   the most to claim. With `isIdle`, one mail may be larger than `bytes`.
 --   lease          for how many milliseconds a claim holds unless it is renewed
@@ -7,10 +8,11 @@
 -- message is known never to have been routed again.
 --- @include records
 --- @include transport
-local account = useTransportOf(ARGV[1])
-local request = cjson.decode(ARGV[2])
+local account, request = ARGV[1], cjson.decode(ARGV[3])
+useTransportOf(ARGV[2])
 local outbox, claims = outboxKey(account), claimsKey(account)
-local summary = {claimedAt = now, provenAt = countOf(state, 'provenAt'), hasSuppressions = call('EXISTS', prefix .. 'suppressions') == 1}
+local summary = {claimedAt = now, provenAt = countOf(state, 'provenAt')}
+summary.hasSuppressions = call('EXISTS', prefix .. scoped(account, 'suppressions')) == 1
 local answer = {''}
 
 -- Until this many recipients have hit a fault that their mail may have caused, mail to anyone else is tried at once.

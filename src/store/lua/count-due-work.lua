@@ -1,12 +1,16 @@
--- Counts the jobs in the inbound `queue` that are waiting, active, or due by the given time, and the mail of `account`
--- that is due or claimed. An empty `queue` or `account` is left out of the count.
+-- Counts the jobs in the inbound `queue` that are waiting, active, or due by the given time, unless `queue` is empty. It
+-- adds the mail that is due or claimed, for each account that follows.
 --- @include outbox
-local dueBy, queue, account = unpack(ARGV)
-
+local dueBy, queue = ARGV[1], ARGV[2]
 local work = 0
+
 if queue ~= '' then
+  work = call('LLEN', queue .. 'wait') + call('ZCARD', queue .. 'prioritized') + call('LLEN', queue .. 'active')
   -- BullMQ scores a delayed job with its time, shifted by twelve bits.
-  work = call('LLEN', queue .. 'wait') + call('LLEN', queue .. 'active') + call('ZCOUNT', queue .. 'delayed', 0, dueBy * 4096)
+  work = work + call('ZCOUNT', queue .. 'delayed', 0, dueBy * 4096)
 end
-if account == '' then return work end
-return work + call('ZCOUNT', outboxKey(account), '-inf', digits(clock())) + call('ZCARD', claimsKey(account))
+local now = digits(clock())
+for index = 3, #ARGV do
+  work = work + call('ZCOUNT', outboxKey(ARGV[index]), '-inf', now) + call('ZCARD', claimsKey(ARGV[index]))
+end
+return work

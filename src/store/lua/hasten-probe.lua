@@ -6,3 +6,4 @@ local pause = readPause()
 if not pause then return end
 pause.nextProbeAt = math.min(pause.nextProbeAt, now)
 writePause(pause)
+call('SADD', prefix .. 'outboxes', ARGV[1])

@@ -1,6 +1,7 @@
 -- Removes at most `max` expired items of each kind, and at most `max` records that exceed the budget of `size`.
 -- Answers with 1 if more are left or else 0, the number of unread records pruned, some of their ids, and any clock
 -- jump.
+--- @include api-tokens
 --- @include budget
 --- @include listed-keys
 --- @include loop-keys
@@ -20,6 +21,7 @@ local left = {
   pruneExpired('last', time - age, pruneUnread),
   pruneExpired('threads', time, removeThread),
   pruneExpired('thread-data', time, removeSharedData),
+  pruneExpired('api-tokens', time, removeApiToken),
   pruneListedKeys(prefix .. 'expiry:identity', prefix .. 'identity:', time, maxIdentities, max),
   pruneListedKeys(loopKeys, prefix, time - loopMemory, maxLoopKeys, max),
   makeRoom(0, {size = size, prunes = true}, max),

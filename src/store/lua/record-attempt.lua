@@ -1,5 +1,5 @@
 -- Writes the outcome of an attempt to send a mail, and ends its claim. The entry's `attempt` has the name and the time
--- of that claim, whether the relay took the mail, and the length of the rate limit's window, if there is one.
+-- of that claim, the owner of the transport, whether the relay took the mail, and the length of any rate limit's window.
 -- Answers 'due' when this attempt has been written already, and 'finished' when the mail is no longer queued.
 --- @include transition
 --- @include deliveries
@@ -8,7 +8,7 @@
 return transition(function(record, entry)
   local attempt, key = entry.attempt, prefix .. record.name
   if call('HGET', key, 'lastClaim') == attempt.claim then return 'due' end
-  useTransportOf(record.account)
+  useTransportOf(attempt.transportOwner)
   if attempt.isSent then noteSent(attempt.claimedAt) end
   if attempt.isSent and attempt.per then putInWindow(attempt.claim, now, attempt.per) else call('ZREM', window, attempt.claim) end
   if record.state ~= 'queued' then return 'finished' end

@@ -1,4 +1,4 @@
--- Gives an account's claimed mail back to its outbox untried, to be due after `delay` milliseconds.
+-- Gives claimed mail back to its outbox untried, to be due after `delay` milliseconds. The transport's owner comes first.
 --- @include records
 --- @include transport
 useTransportOf(ARGV[1])

@@ -1,7 +1,7 @@
 -- Stores the refresh token of a new login.
 --- @include refresh-tokens
-local account, origin, token = unpack(ARGV)
+local origin, token = unpack(ARGV, 3)
 
-local key = prefix .. 'grant:' .. account
-local line = lineOf(key, origin)
-call('HSET', key, 'token:' .. line, token, 'newest', line)
+local line = lineOf(origin)
+storeToken(line, token)
+call('HSET', key, 'newest', line)

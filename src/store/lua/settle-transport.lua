@@ -7,6 +7,7 @@
 --   isRefusal          the mail fails unless the relay is blamed
 --   isOwn              the mail has met this before, and other mail has gone out since
 -- Answers 'paused', 'prolonged' or 'resumed' for a change, and else 'waiting' or 'running'.
+--- @include accounts
 --- @include transport
 useTransportOf(ARGV[1])
 local try = cjson.decode(ARGV[2])
@@ -54,7 +55,9 @@ end
 
 local function endPause()
   call('HDEL', state, 'prober', 'proberUntil')
-  return call('HDEL', state, 'pause') == 1 and 'resumed' or 'running'
+  if call('HDEL', state, 'pause') == 0 then return 'running' end
+  noteUnsettled(ARGV[1])
+  return 'resumed'
 end
 
 if isProbe then call('HDEL', state, 'prober', 'proberUntil') end
@@ -82,4 +85,6 @@ if people and fault.min == 0 then
   addSuspect(next)
 end
 writePause(next)
+noteUnsettled(ARGV[1])
+call('SADD', prefix .. 'outboxes', ARGV[1])
 return pause and 'prolonged' or 'paused'

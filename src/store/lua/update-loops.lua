@@ -11,6 +11,6 @@ end
 for _, timer in ipairs(update.timers) do
   if timer.at then call('ZADD', timers, digits(timer.at), timer.voice) else call('ZREM', timers, timer.voice) end
 end
-for _, line in ipairs(update.handed) do appendLoopLine('loops:handed', line, 100, update.now) end
-if update.isAnyHanded then call('HSET', meta, 'handedAt', digits(update.now)) end
+for _, each in ipairs(update.handed) do appendLoopLine(scoped(each.account, 'loops:handed'), each.line, 100, update.now) end
+for _, account in ipairs(update.handedTo) do call('HSET', prefix .. 'loops:handed-at', account, digits(update.now)) end
 return 1

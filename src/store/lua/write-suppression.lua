@@ -1,6 +1,7 @@
--- Writes an address's entry in the suppression list, if that is still `known`, which is empty for none.
+-- Writes an address's entry in an account's suppression list, if that is still `known`, which is empty for none.
 -- Answers 1 when it was written.
-local address, known, entry = unpack(ARGV)
-if (call('HGET', prefix .. 'suppressions', address) or '') ~= known then return 0 end
-call('HSET', prefix .. 'suppressions', address, entry)
+local account, address, known, entry = unpack(ARGV)
+local list = prefix .. scoped(account, 'suppressions')
+if (call('HGET', list, address) or '') ~= known then return 0 end
+call('HSET', list, address, entry)
 return 1

@@ -36,7 +36,7 @@ export function mostRetried(records: BaseRecord[]): Backlog['retrying'] {
 export async function readBacklog(connection: Connection, records: MessageStore): Promise<Backlog> {
   const key = (name: string): string => records.queue.keyPrefix + name;
   const now = Date.now();
-  const [queued, blocked, active, delayed, overdue, front, soonest, inHand] = await connection.run((client) =>
+  const [queued, blocked, active, delayed, overdue, front, behind, soonest, inHand] = await connection.run((client) =>
     Promise.all([
       records.count('queued'),
       client.scard(connection.key('held')),
@@ -44,6 +44,7 @@ export async function readBacklog(connection: Connection, records: MessageStore)
       client.zcard(key('delayed')),
       client.zcount(key('delayed'), 0, now * scorePerMillisecond),
       client.lrange(key('wait'), -1, -1),
+      client.zrange(key('prioritized'), '0', '0'),
       client.zrange(key('delayed'), '0', `${sampleSize - 1}`),
       client.lrange(key('active'), 0, sampleSize - 1),
     ]),
@@ -55,7 +56,7 @@ export async function readBacklog(connection: Connection, records: MessageStore)
     return record?.state === 'queued' ? [record] : [];
   }
   const [next, begun, startedAt] = await Promise.all([
-    Promise.all([...front, ...soonest].map(recordOf)).then((found) => found.flat()),
+    Promise.all([...front, ...behind, ...soonest].map(recordOf)).then((found) => found.flat()),
     Promise.all(inHand.map(recordOf)).then((found) => found.flat()),
     inHand[0] && connection.run((client) => client.hget(key(inHand[0] ?? ''), 'processedOn')),
   ]);

@@ -8,6 +8,9 @@ import { type Processor, type RunningWorker, startWorking, type WorkOptions } fr
 /** A job costs BullMQ and Redis more than the rest of a record's work, so under load several records share one job. */
 const sharing = { fromPerSecond: 50, maxPerJob: 128 };
 
+/** Up to this many of an account's messages wait in the order of arrival. */
+const maxPrompt = 20;
+
 type Queued = Omit<Task, 'job'> & { state: string; nextAttemptAt?: number };
 
 /** The jobs of inbound messages. */
@@ -36,10 +39,21 @@ export class JobQueue {
   }
 
   /**
+   * The priority for `count` new messages of an account. The longer its backlog, the further back they go, so that it
+   * delays no other account. The numbers are even, which leaves one before each for jobs that are handed back.
+   */
+  async priorityFor(account: string, count: number): Promise<number | undefined> {
+    const waiting = await this.connection.script<number>('countArriving', account);
+    return waiting > 0 && waiting + count > maxPrompt
+      ? 2 * Math.ceil(Math.log2((waiting + count) / maxPrompt))
+      : undefined;
+  }
+
+  /**
    * Adds jobs in the same transaction as their records, so that a crash cannot leave one without the other. Returns
    * each record's job id, which the caller must store with the record, or '' for a record that is not queued.
    */
-  add(transaction: Transaction, records: Queued[]): string[] {
+  add(transaction: Transaction, records: Queued[], priority?: number): string[] {
     const now = Date.now();
     const fading = Math.exp(-Math.abs(now - this.#load.at) / 1000);
     this.#load = { at: now, count: this.#load.count * fading + records.length };
@@ -54,7 +68,7 @@ export class JobQueue {
     }
     while (due.length > 0) {
       const sharers = due.splice(0, perJob);
-      const job = this.#addJob(transaction, sharers);
+      const job = this.#addJob(transaction, sharers, { priority });
       for (const record of sharers) jobs.set(record, job);
     }
     return records.map((record) => jobs.get(record) ?? '');
@@ -64,7 +78,10 @@ export class JobQueue {
   #addJob({ multi }: Transaction, records: Omit<Task, 'job'>[], options?: JobsOptions): string {
     // The id is always new, because BullMQ would drop a job that has the id of one that is just finishing.
     const job = randomUUID();
-    const data: JobData = { tickets: records.map(({ id, fingerprint, size }) => ({ id, fingerprint, size })) };
+    const { priority } = options ?? {};
+    const data: JobData = {
+      tickets: records.map(({ id, fingerprint, size }) => ({ id, fingerprint, size, priority })),
+    };
     const opts = { removeOnComplete: true, removeOnFail: true, ...options };
     const json = { name: 'inbound', data: JSON.stringify(data), opts, timestamp: Date.now() } as JobJson;
     const commands = multi as unknown as Record<string, (args: unknown[]) => void>;
@@ -75,9 +92,17 @@ export class JobQueue {
 
   readonly handOff: HandOff = async (tasks, at) => {
     await this.connection.transaction((transaction) => {
-      // Each job goes to the front of the queue, so adding them in reverse keeps their order.
-      for (const task of tasks.toReversed()) {
-        const job = this.#addJob(transaction, [task], at ? { delay: Math.max(at - Date.now(), 0) } : { lifo: true });
+      // A job with no priority goes to the front of the queue, so adding those in reverse keeps their order.
+      for (const task of [
+        ...tasks.filter(({ priority }) => !priority).reverse(),
+        ...tasks.filter(({ priority }) => priority),
+      ]) {
+        const place = task.priority ? { priority: 2 * Math.ceil(task.priority / 2) - 1 } : { lifo: true };
+        const job = this.#addJob(
+          transaction,
+          [task],
+          at ? { delay: Math.max(at - Date.now(), 0), priority: task.priority } : place,
+        );
         transaction.script('moveToJob', [`message:${task.id}`, task.job, job]);
       }
     });

@@ -1,8 +1,10 @@
 import type { MessageStore } from '../records/messages.js';
 import type { Connection } from '../redis/connection.js';
+import { unscoped } from '../scope.js';
 
-/** The messages that wait for a place on one route. */
+/** The messages of one account that wait for a place on one route. */
 export interface Line {
+  account: string;
   route: string;
   count: number;
   /** Since when the first of them has waited. */
@@ -20,24 +22,25 @@ export class RouteLines {
   ) {}
 
   async list(): Promise<Line[]> {
-    const routes = await this.connection.run((client) => client.smembers(this.connection.key('lines')));
-    const read = async (route: string): Promise<Line> => {
-      const key = this.connection.key(`line:${route}`);
+    const names = await this.connection.run((client) => client.smembers(this.connection.key('lines')));
+    const read = async (name: string): Promise<Line> => {
+      const { account, name: route } = unscoped(name);
+      const key = this.connection.key(`line:${name}`);
       const [count, [first]] = await this.connection.run((client) =>
         Promise.all([client.zcard(key), client.zrange(key, '0', '0')]),
       );
       const record = first ? await this.messages.get(first) : undefined;
-      return { route, count, since: record?.updatedAt ?? Date.now() };
+      return { account, route, count, since: record?.updatedAt ?? Date.now() };
     };
-    return Promise.all(routes.map(read));
+    return Promise.all(names.map(read));
   }
 
   /**
    * Moves the oldest messages of a line to the front of the queue, unless those from an earlier call have yet to reach
    * the route. `arrived` is the id of a message that has reached it. Resolves to whether more are waiting.
    */
-  async call(route: string, count: number, arrived = ''): Promise<boolean> {
-    const [isMore, ...ids] = await this.connection.script<[number, ...string[]]>('callFromLine', route, count, arrived);
+  async call(line: string, count: number, arrived = ''): Promise<boolean> {
+    const [isMore, ...ids] = await this.connection.script<[number, ...string[]]>('callFromLine', line, count, arrived);
     await this.messages.giveJob(...ids);
     return isMore === 1;
   }

@@ -10,6 +10,8 @@ export interface Task {
   fingerprint?: string;
   /** The size of the record's raw bytes. */
   size?: number;
+  /** Set when the record is part of an account's backlog. Lower numbers go first, and a task with none before all. */
+  priority?: number;
 }
 
 /** What a job holds. Stored jobs have the key `tickets`. */
@@ -33,8 +35,11 @@ interface Turn {
 /** Runs the tasks of all this worker's jobs in order, at most `concurrency` at a time. */
 export class Dispatcher {
   readonly #slots: Semaphore;
-  /** Whole jobs wait here, because a promise for each waiting task would burden the garbage collector. */
-  readonly #line = new Semaphore(1);
+  /**
+   * Whole jobs wait here, because a promise for each waiting task would burden the garbage collector. Each priority has
+   * a line of its own, and the lines take turns.
+   */
+  readonly #lines = new Map<Task['priority'], Semaphore>();
   /** The shared jobs in hand, oldest first. */
   readonly #shared = new Set<Turn>();
 
@@ -50,7 +55,7 @@ export class Dispatcher {
   /** Gives the time at which the job must run again, if it must. Rejects when a hand-off cannot be written. */
   async work(tasks: Task[]): Promise<number | undefined> {
     const [only] = tasks;
-    if (only && tasks.length === 1) return this.#run(only, await this.#line.run(() => this.#slots.acquire()));
+    if (only && tasks.length === 1) return this.#run(only, await this.#lineOf(only).run(() => this.#slots.acquire()));
     await this.#share(tasks);
     return undefined;
   }
@@ -59,7 +64,7 @@ export class Dispatcher {
   async #share(tasks: Task[]): Promise<void> {
     const turn: Turn = { waiting: [...tasks], started: [] };
     this.#shared.add(turn);
-    const starting = this.#line.run(async () => {
+    const starting = this.#lineOf(tasks[0]).run(async () => {
       while (turn.waiting.length > 0) {
         const release = await this.#slots.acquire();
         const task = turn.waiting.shift();
@@ -86,6 +91,12 @@ export class Dispatcher {
     const turns = [...this.#shared];
     const givenBack = this.handOff(turns.flatMap(({ waiting }) => waiting.splice(0)));
     for (const { started } of turns) started.push(givenBack);
+  }
+
+  #lineOf(task?: Task): Semaphore {
+    const line = this.#lines.get(task?.priority) ?? new Semaphore(1);
+    this.#lines.set(task?.priority, line);
+    return line;
   }
 
   async #run(task: Task, release: () => void): Promise<number | undefined> {

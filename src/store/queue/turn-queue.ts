@@ -1,8 +1,8 @@
 import type { Job, Queue } from 'bullmq';
 import type { Logger } from 'pino';
 import { batchPerTick } from '../../base/batch-per-tick.js';
-import { defaultAccount } from '../records/record.js';
 import type { Connection } from '../redis/connection.js';
+import { defaultAccount } from '../scope.js';
 import { openQueue, type RunningWorker, startWorker } from './bullmq.js';
 
 const removal = { removeOnComplete: true, removeOnFail: true };

@@ -1,9 +1,18 @@
 import { batchPerTick } from '../../base/batch-per-tick.js';
 import { answerOf } from '../redis/failures.js';
+import { accountIdOf } from '../scope.js';
 import { type Entry, entryOf, mailEntry } from './entries.js';
 import type { MailStore } from './mail.js';
 import type { MessageStore } from './messages.js';
-import { type Claim, type MailState, type MessageRecord, type NewMail, runKey, type Summary } from './record.js';
+import {
+  type Claim,
+  isEvent,
+  type MailState,
+  type MessageRecord,
+  type NewMail,
+  runKey,
+  type Summary,
+} from './record.js';
 import type { StoreContext } from './record-store.js';
 import type { ThreadEntry } from './reply-token.js';
 import { threadEntryFields } from './thread-entries.js';
@@ -19,7 +28,7 @@ export interface Commit {
   admission?: 'admitted' | 'dismissed';
   /** What the message adds to the thread that has admitted it. */
   threadEntry?: ThreadEntry;
-  /** The route whose line the message joins, because that route has no free place. */
+  /** The line that the message joins, because its route has no free place for it. */
   waitsFor?: string;
   /** The longest time, in milliseconds, that a timed-out run may block the message and its conversation. */
   overrun?: number;
@@ -70,7 +79,7 @@ export class Commits {
   }
 
   #entryOf({ record, ended, summary, admission, threadEntry, waitsFor, overrun }: Commit): Entry {
-    const { id, fingerprint, deliveredTo, runs, delivery, state } = record;
+    const { id, fingerprint, deliveredTo, runs, state } = record;
     return entryOf(record, {
       ended,
       words: summary?.words,
@@ -79,10 +88,10 @@ export class Commits {
       waitsFor,
       overrun,
       heldVoice: state === 'held' ? record.speaker?.voice : undefined,
-      threadEntry: threadEntry && threadEntryFields(threadEntry),
-      discard: delivery !== undefined && state === 'handled',
+      threadEntry: threadEntry && threadEntryFields(threadEntry, accountIdOf(record)),
+      discard: isEvent(record) && state === 'handled',
       fingerprint,
-      claims: delivery ? [] : runs.map(runKey),
+      claims: isEvent(record) ? [] : runs.map(runKey),
       claim: JSON.stringify({ id, deliveredTo } satisfies Claim),
       keepIdentity: this.context.retention.identity,
     });

@@ -11,10 +11,14 @@ const batchSize = 200;
 
 /** Builds the record that tells an `on.delivery` handler what became of this mail. */
 export function deliveryRecord(mail: MailRecord): MessageRecord {
-  const { id: mailId, version, state, reason, recipients, threadId, subject, from, to } = mail;
+  const { id: mailId, account, version, state, reason, recipients, threadId, subject, from, to } = mail;
   const id = hash('sha256', `${mailId} ${version}`).slice(0, 24);
   const delivery: Delivery = { mailId, state: state as Delivery['state'], reason, recipients, threadId };
-  const record = newRecord({ id, size: 0, subject, from, to, messageId: '' }, 'noted', `mail ${mailId} is ${state}`);
+  const record = newRecord(
+    { id, account, size: 0, subject, from, to, messageId: '' },
+    'noted',
+    `mail ${mailId} is ${state}`,
+  );
   return {
     ...record,
     type: 'message',

@@ -1,13 +1,14 @@
 import { canonical } from '../../base/address.js';
 import { isAsciiText } from '../../base/text.js';
 import type { PromptNote } from '../loops/prompts.js';
+import { accountIdOf, scoped, unscoped } from '../scope.js';
 import { parentEntry } from './message-ids.js';
 import type { MailRecord } from './record.js';
 import {
   type AnyRecord,
-  defaultAccount,
   formatVersion,
   type HoldCause,
+  isEvent,
   type MessageRecord,
   maxListed,
   type NewMail,
@@ -22,7 +23,7 @@ import { threadEntryFields, tokenEntry } from './thread-entries.js';
  */
 const recordOverhead = 2048;
 
-export const pendingCopyLabel = 'copy-pending';
+export const pendingCopyLabel = (account?: string): string => scoped(account, 'copy-pending');
 
 export const failedForSomeLabel = 'failed-for-some';
 
@@ -31,8 +32,8 @@ const hasFailedForSome = (mail: MailRecord): boolean =>
 
 const awaitsCopy = (record: AnyRecord): boolean => record.type === 'mail' && record.sentCopy === 'pending';
 
-/** The owner of records and threads that no sender caused. */
-export const application = 'the application';
+/** Whose share of the budget a record or a thread counts against. What no sender has caused is the application's. */
+export const ownerOf = (account: string, sender = 'the application'): string => `${account}/${sender}`;
 
 function isUnread(record: AnyRecord): boolean {
   if (record.type === 'mail' || record.state === 'queued') return false;
@@ -50,10 +51,12 @@ function tierOf(record: AnyRecord): 'first' | 'last' | 'stuck' | '' {
 }
 
 export function hasBody(record: AnyRecord): boolean {
-  return record.type === 'mail' || !(record.leftInMailbox || record.delivery);
+  return record.type === 'mail' || !(record.leftInMailbox || isEvent(record));
 }
 
 export interface Filter {
+  /** Without it, all accounts are searched, and `threadId` names a thread of `default`. */
+  account?: string;
   route?: string;
   source?: string;
   threadId?: string;
@@ -70,11 +73,11 @@ export function searchable(text: string): string {
 }
 
 /** The labels of a record with these facts. Each label names an index that lists the record. */
-export function labelsOf({ route, source, threadId, submissions, failedForSome }: Filter): string[] {
+export function labelsOf({ account, route, source, threadId, submissions, failedForSome }: Filter): string[] {
   const labels: string[] = [];
   if (route) labels.push(`route:${route}`);
   if (source) labels.push(`source:${source}`);
-  if (threadId) labels.push(`thread:${threadId}`);
+  if (threadId) labels.push(`thread:${scoped(account, threadId)}`);
   if (submissions) labels.push('forms');
   if (failedForSome) labels.push(failedForSomeLabel);
   return labels.map(plain);
@@ -86,16 +89,17 @@ export const heldLabel = (cause: HoldCause): string => `held:${cause}`;
 export const voiceLabel = (voice: string): string => `voice:${voice}`;
 
 function labelsOn(record: AnyRecord): string[] {
+  const { account } = record;
   const held = record.state === 'held' && record.heldFor ? [heldLabel(record.heldFor)] : [];
   if (record.type === 'mail')
     return [
-      ...labelsOf({ threadId: record.threadId, failedForSome: hasFailedForSome(record) }),
-      ...(awaitsCopy(record) ? [pendingCopyLabel] : []),
+      ...labelsOf({ account, threadId: record.threadId, failedForSome: hasFailedForSome(record) }),
+      ...(awaitsCopy(record) ? [pendingCopyLabel(account)] : []),
       ...held,
     ];
   const { source, threadId, sideThreadId, form, runs, speaker } = record;
-  const labels = new Set(labelsOf({ source, threadId, submissions: form !== undefined }));
-  for (const label of labelsOf({ threadId: sideThreadId })) labels.add(label);
+  const labels = new Set(labelsOf({ account, source, threadId, submissions: form !== undefined }));
+  for (const label of labelsOf({ account, threadId: sideThreadId })) labels.add(label);
   if (record.state === 'held' && speaker) labels.add(voiceLabel(speaker.voice));
   for (const { route } of runs) for (const label of labelsOf({ route })) labels.add(label);
   return [...labels, ...held];
@@ -134,9 +138,10 @@ export function entryOf(record: AnyRecord, more: object = {}): Entry {
     reason,
     version,
     job,
-    ...(record.type === 'mail' && { account: record.account ?? defaultAccount, dueAt: record.nextAttemptAt }),
+    account: accountIdOf(record),
+    dueAt: record.type === 'mail' ? record.nextAttemptAt : undefined,
     tier: tierOf(record),
-    owner: application,
+    owner: ownerOf(accountIdOf(record)),
     labels,
     search,
     bytes: (hasBody(record) ? record.size : 0) + Math.max(recordOverhead, text),
@@ -154,7 +159,7 @@ function addLaterMail(record: MessageRecord, later: string): void {
   for (const line of later.trim().split('\n')) {
     const [id = '', threadId, own] = line.split(' ');
     if (!record.mail.includes(id)) record.mail.push(id);
-    if (threadId) Object.assign(record, withThread(record, threadId, own !== undefined));
+    if (threadId) Object.assign(record, withThread(record, unscoped(threadId).name, own !== undefined));
   }
 }
 
@@ -172,14 +177,15 @@ export function mailEntry(
   more: { body?: string; prompts?: PromptNote[] },
 ): Entry {
   const { cause, to } = record;
+  const account = accountIdOf(record);
   const fields = {
     cap,
     cause,
     joinsCause,
-    parents: ancestors.map(parentEntry),
+    parents: ancestors.map((id) => parentEntry(id, account)),
     people: peopleField(to),
-    replyToken: replyToken && tokenEntry(replyToken),
-    threadEntries: threadEntries?.map(threadEntryFields),
+    replyToken: replyToken && tokenEntry(replyToken, account),
+    threadEntries: threadEntries?.map((entry) => threadEntryFields(entry, account)),
     ...summary,
     ...more,
   };

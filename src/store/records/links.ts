@@ -1,4 +1,5 @@
 import { canonical } from '../../base/address.js';
+import { scoped } from '../scope.js';
 import { peopleField } from './entries.js';
 import { digest, idDigest, parentEntry } from './message-ids.js';
 
@@ -21,7 +22,7 @@ const maxLookedUp = 8;
  * Formats the links for `findConversation`. If the store knows none of the ancestors, the conversation's id is derived
  * from the first ancestor and the sender, so nobody else can join it by naming that ancestor.
  */
-export function linksEntry(links: Links, messageId: string): object {
+export function linksEntry(links: Links, messageId: string, account: string): object {
   const { people, ancestors, tokens } = links;
   const sender = canonical(links.sender);
   const root = ancestors[0] ?? messageId;
@@ -36,8 +37,8 @@ export function linksEntry(links: Links, messageId: string): object {
     sender,
     people: peopleField([sender, ...people]),
     idDigest: messageId ? idDigest(messageId) : undefined,
-    conversation: root ? digest(`${root} ${sender}`) : undefined,
-    parents: named.map(parentEntry),
-    tokens: tokens.slice(0, maxLookedUp),
+    conversation: root ? scoped(account, digest(`${root} ${sender}`)) : undefined,
+    parents: named.map((id) => parentEntry(id, account)),
+    tokens: tokens.slice(0, maxLookedUp).map((token) => scoped(account, token)),
   };
 }

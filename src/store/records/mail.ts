@@ -1,19 +1,21 @@
 import { hash } from 'node:crypto';
 import { InputError } from '../../base/errors.js';
 import type { TurnQueue } from '../queue/turn-queue.js';
+import { accountIdOf, defaultAccount, scoped } from '../scope.js';
 import { failedForSomeLabel, mailEntry, recordFields, recordOf } from './entries.js';
 import { idsInOrder } from './indexes.js';
 import { localPartOf } from './message-ids.js';
 import {
-  defaultAccount,
   isScheduled,
   type MailRecord,
   type MessageRecord,
   mailStates,
   type NewMail,
   owedRecipients,
+  type Recipient,
+  withState,
 } from './record.js';
-import { passOver, queuedAgain, RecordStore, type StoreContext, storeFull, type Trace } from './record-store.js';
+import { checkAdmitted, passOver, queuedAgain, RecordStore, type StoreContext, type Trace } from './record-store.js';
 import { afterReplacement, byRun } from './replaced.js';
 import { ThreadTakenError } from './reply-token.js';
 import { onlyFrom } from './transitions.js';
@@ -38,6 +40,8 @@ export interface Receipt {
 export interface Try {
   claim: string;
   claimedAt: number;
+  /** The account whose transport was used. */
+  transportOwner: string;
   /** Whether the relay took the mail, for any recipient. */
   isSent: boolean;
   /** The length of the rate limit's window, if there is one. */
@@ -61,6 +65,7 @@ export class MailStore extends RecordStore<MailRecord> {
   /** Stores mail that no handler wrote. A repeated request gets the receipt of the first one. */
   async add(mail: NewMail, idempotency?: Idempotency): Promise<Receipt> {
     const { id, messageId, threadId } = mail.record;
+    const account = accountIdOf(mail.record);
     const receipt = { id, messageId, threadId };
     const prompts = await this.context.loops.notesOf(mail);
     const { body, raw = '' } = (await this.context.bodies.put('mail', [mail.raw]))[0] ?? {};
@@ -69,7 +74,7 @@ export class MailStore extends RecordStore<MailRecord> {
       prompts,
       limit: this.limit,
       idempotency: idempotency && {
-        key: hash('sha256', idempotency.key),
+        key: scoped(account, hash('sha256', idempotency.key)),
         value: JSON.stringify({ receipt, digest: idempotency.digest }),
         keepFor: idempotencyMemory,
       },
@@ -79,7 +84,7 @@ export class MailStore extends RecordStore<MailRecord> {
       ...mailEntry(mail, fields),
       raw,
     );
-    if (outcome === 'full') throw storeFull();
+    checkAdmitted(outcome, account);
     if (outcome === 'taken') throw new ThreadTakenError();
     await this.askForTurn(mail.record);
     // The mail is already stored, so a failure here is safe: a retry of the replaced mail checks again.
@@ -104,9 +109,9 @@ export class MailStore extends RecordStore<MailRecord> {
     attempt: Try,
     after: (latest: MailRecord) => MailRecord,
   ): Promise<MailRecord | undefined> {
-    const fields = ({ aliases }: MailRecord): object => ({
+    const fields = ({ account, aliases }: MailRecord): object => ({
       attempt,
-      aliases: aliases?.map(localPartOf),
+      aliases: aliases?.map((alias) => scoped(account, localPartOf(alias))),
       keepAlias: this.context.retention.age,
     });
     return this.transitions.apply('recordAttempt', claimed.id, after, { known: claimed, fields });
@@ -129,10 +134,26 @@ export class MailStore extends RecordStore<MailRecord> {
   }
 
   /** Finds mail by its own Message-ID, which holds its id, or by the one that a relay gave it. */
-  async findByMessageId(messageId: string): Promise<MailRecord | undefined> {
+  async findByMessageId(messageId: string, account = defaultAccount): Promise<MailRecord | undefined> {
     const local = localPartOf(messageId);
-    const alias = await this.connection.run((client) => client.get(this.connection.key(`alias:${local}`)));
-    return this.get(alias ?? local);
+    const alias = await this.connection.run((client) =>
+      client.get(this.connection.key(`alias:${scoped(account, local)}`)),
+    );
+    const mail = await this.get(alias ?? local);
+    return mail && accountIdOf(mail) === account ? mail : undefined;
+  }
+
+  /** Cancels a queued mail. Resolves to undefined when it is not queued, or is being sent. */
+  cancel(id: string, reason: string): Promise<MailRecord | undefined> {
+    return this.transitions.apply('cancelMail', id, (record) => {
+      const recipients = record.recipients.map(
+        (each): Recipient => (each.state === 'queued' ? { ...each, state: 'cancelled' } : each),
+      );
+      const hasLeft = recipients.some(({ state }) => state === 'sent');
+      return record.state === 'queued'
+        ? withState({ ...record, recipients }, hasLeft ? 'sent' : 'cancelled', reason)
+        : undefined;
+    });
   }
 
   /**
@@ -143,7 +164,7 @@ export class MailStore extends RecordStore<MailRecord> {
     if (!message?.replay) return;
     const { former, later } = byRun(message, await this.getAll(message.mail));
     for (const known of former)
-      await this.transitions.apply('replaceMail', known.id, (latest) => afterReplacement(latest, later), { known });
+      await this.transitions.apply('cancelMail', known.id, (latest) => afterReplacement(latest, later), { known });
   }
 
   /** How many mails have reached some of their recipients, and have failed for others. */
@@ -152,12 +173,22 @@ export class MailStore extends RecordStore<MailRecord> {
   }
 
   /** Mail that has failed for only some of its recipients counts as failed here. */
-  override async retryAll(state: MailRecord['state']): Promise<number> {
+  override async retryAll(state: MailRecord['state'], account?: string): Promise<number> {
     let retried = 0;
-    const partly =
-      state === 'failed' ? idsInOrder(this.connection, this.connection.key(`index:mail:${failedForSomeLabel}`)) : [];
+    const index = this.connection.key(`index:mail:${failedForSomeLabel}`);
+    const partly = state === 'failed' ? this.idsOf(account, idsInOrder(this.connection, index)) : [];
     for await (const id of partly) if (await this.resume(id).catch(passOver)) retried++;
-    return retried + (await super.retryAll(state));
+    return retried + (await super.retryAll(state, account));
+  }
+
+  /** The accounts that have mail which is due or being sent, or a paused transport. */
+  busyOutboxes(): Promise<string[]> {
+    return this.connection.script('findBusyOutboxes');
+  }
+
+  /** The accounts that may have queued mail. */
+  outboxes(): Promise<string[]> {
+    return this.connection.run((client) => client.smembers(this.connection.key('outboxes')));
   }
 
   /** Reads the mails with these ids, and skips any that are no longer stored. */
@@ -193,6 +224,8 @@ export class MailStore extends RecordStore<MailRecord> {
     if (cause) await this.withdrawReplaced(cause);
     const mail = await this.get(id);
     if (mail) this.#remainderOf(mail);
+    if (mail && (await this.connection.script('isRemoved', accountIdOf(mail))))
+      throw new InputError('', `The account of ${id} has been removed. Add it again, and then retry.`);
     if (mail && (await this.isBeingReplaced(mail)))
       throw new InputError('', `The message that ${id} answers is being routed again. Wait for its new answer.`);
   }

@@ -15,6 +15,6 @@ export function localPartOf(messageId: string): string {
 /**
  * Formats a Message-ID for `recordNamed`. Colons are removed so that the local part cannot name another kind of key.
  */
-export function parentEntry(messageId: string): { digest: string; localPart: string } {
-  return { digest: idDigest(messageId), localPart: localPartOf(messageId).replaceAll(':', '').slice(0, 200) };
+export function parentEntry(messageId: string, account: string): object {
+  return { account, digest: idDigest(messageId), localPart: localPartOf(messageId).replaceAll(':', '').slice(0, 200) };
 }

@@ -8,7 +8,8 @@ import type { Task } from '../queue/tasks.js';
 import type { Processor, RunningWorker, WorkOptions } from '../queue/worker.js';
 import { answerOf } from '../redis/failures.js';
 import { packCalls } from '../redis/scripts.js';
-import { application, type Entry, entryOf, hasBody, recordOf, voiceLabel } from './entries.js';
+import { accountIdOf, scoped } from '../scope.js';
+import { type Entry, entryOf, hasBody, ownerOf, recordOf, voiceLabel } from './entries.js';
 import { idsInOrder } from './indexes.js';
 import { type Links, linksEntry } from './links.js';
 import { idDigest } from './message-ids.js';
@@ -21,7 +22,7 @@ import {
   withEvent,
   withState,
 } from './record.js';
-import { queuedAgain, RecordStore, type StoreContext, storeFull } from './record-store.js';
+import { checkAdmitted, queuedAgain, RecordStore, type StoreContext } from './record-store.js';
 import { type Change, onlyFrom } from './transitions.js';
 
 export interface NewMessage {
@@ -149,13 +150,17 @@ export class MessageStore extends RecordStore<MessageRecord> {
   }
 
   /**
-   * Stores messages with their jobs in one transaction, and resolves to whether each was new. Throws when there is no
+   * Stores one account's messages with their jobs in one transaction, and resolves to whether each was new. Throws when there is no
    * room for a message, in which case others in the batch may have been stored.
    */
   async accept(messages: NewMessage[]): Promise<boolean[]> {
     const withBytes = messages.filter((message): message is NewMessage & { raw: Buffer } => message.raw !== undefined);
     const bodies = withBytes.map(({ raw }) => raw);
-    const placements = await this.context.bodies.put('message', bodies);
+    const account = accountIdOf(messages[0]?.record ?? {});
+    const [placements, priority] = await Promise.all([
+      this.context.bodies.put('message', bodies),
+      this.queue.priorityFor(account, messages.length),
+    ]);
     const placementOf = new Map<NewMessage, Placement | undefined>(
       withBytes.map((message, index) => [message, placements[index]]),
     );
@@ -164,6 +169,7 @@ export class MessageStore extends RecordStore<MessageRecord> {
       const jobs = this.queue.add(
         transaction,
         messages.map(({ record }) => record),
+        priority,
       );
       const calls = messages.map((message, index) => {
         const { body, raw = '' } = placementOf.get(message) ?? {};
@@ -175,7 +181,7 @@ export class MessageStore extends RecordStore<MessageRecord> {
     for (const [index, { record, raw }] of messages.entries()) {
       if (raw && outcomes[index] === 'stored') this.bodyCache.keep(record.id, raw);
     }
-    if (outcomes.includes('full')) throw storeFull();
+    for (const outcome of outcomes) checkAdmitted(outcome, account);
     const refused = outcomes.flatMap((outcome, index) => (outcome === 'share' ? index : []));
     if (refused.length > 0) throw new ShareFullError(refused);
     return outcomes.map((outcome) => outcome === 'stored');
@@ -186,8 +192,8 @@ export class MessageStore extends RecordStore<MessageRecord> {
       job,
       body,
       fingerprint: record.fingerprint,
-      owner: links ? untagged(links.sender).slice(0, 200) : application,
-      links: links && linksEntry(links, record.messageId),
+      owner: ownerOf(accountIdOf(record), links && untagged(links.sender).slice(0, 200)),
+      links: links && linksEntry(links, record.messageId, accountIdOf(record)),
       limit: this.limit,
       keepIdentity: this.context.retention.identity,
     });
@@ -218,9 +224,9 @@ export class MessageStore extends RecordStore<MessageRecord> {
   }
 
   /** The first stored message with this Message-ID. Those that format 1 stored are not found. */
-  async findByMessageId(messageId: string): Promise<MessageRecord | undefined> {
+  async findByMessageId(messageId: string, account?: string): Promise<MessageRecord | undefined> {
     const id = await this.connection.run((client) =>
-      client.hget(this.connection.key('message-ids'), idDigest(messageId)),
+      client.hget(this.connection.key(scoped(account, 'message-ids')), idDigest(messageId)),
     );
     return id ? this.get(id) : undefined;
   }
@@ -242,7 +248,7 @@ export class MessageStore extends RecordStore<MessageRecord> {
         id,
         onlyFrom(from, (latest) => queuedAgain(this.#remainderOf(latest))),
       );
-    await requestRefetch(this.connection);
+    await requestRefetch(this.connection, accountIdOf(record));
     return record;
   }
 

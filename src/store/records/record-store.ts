@@ -4,6 +4,7 @@ import type { Bodies } from '../bodies/index.js';
 import type { Loops } from '../loops/index.js';
 import { BodyCache } from '../queue/body-cache.js';
 import type { Connection } from '../redis/connection.js';
+import { defaultAccount } from '../scope.js';
 import { type Query, Search } from '../search/index.js';
 import type { Retention } from '../settings.js';
 import { hasBody, heldLabel, recordFields, recordOf } from './entries.js';
@@ -37,9 +38,22 @@ export interface Trace {
 /** Either store, for code that serves both. */
 export type AnyRecordStore = Omit<RecordStore<AnyRecord>, 'counts'>;
 
-export function storeFull(): StoreUnavailableError {
+function storeFull(): StoreUnavailableError {
   return new StoreUnavailableError(
     'The store is full of mail that is queued or failed, or of threads. See `mailyard status`.',
+  );
+}
+
+/** Throws the error for a script's answer that refuses something new. */
+export function checkAdmitted(answer: string | undefined, account: string): void {
+  if (answer === 'full') throw storeFull();
+  if (answer === 'removed') throw new InputError('account', `'${account}' has been removed.`);
+  if (answer !== 'account') return;
+  throw new StoreUnavailableError(
+    `The waiting or failed mail of the account ${account} fills its share of the store.`,
+    {
+      hint: 'It goes on as that mail is dealt with. Retry or delete what has failed, or raise retention.size.',
+    },
   );
 }
 
@@ -185,9 +199,9 @@ export abstract class RecordStore<Of extends AnyRecord> {
    * Retries the records in a state, oldest first, so that a conversation keeps its order. Resolves to how many are
    * queued. Those that have left that state meanwhile, or have nothing to retry, are passed over.
    */
-  async retryAll(state: Of['state']): Promise<number> {
+  async retryAll(state: Of['state'], account?: string): Promise<number> {
     let retried = 0;
-    for await (const id of await this.#idsIn(state)) {
+    for await (const id of this.#idsIn(state, account)) {
       if (await this.retryFrom(id, state).catch(passOver)) retried++;
     }
     return retried;
@@ -201,11 +215,11 @@ export abstract class RecordStore<Of extends AnyRecord> {
     return this.#remove(id);
   }
 
-  /** Removes the records in a state, or only those of one sender. Resolves to how many. */
-  async removeAll(state: Of['state'], sender?: string): Promise<number> {
+  /** Removes the records in a state, or only those of one sender or account. Resolves to how many. */
+  async removeAll(state: Of['state'], sender?: string, account?: string): Promise<number> {
     const owner = sender === undefined ? '' : untagged(sender);
     let removed = 0;
-    for await (const id of await this.#idsIn(state)) {
+    for await (const id of this.#idsIn(state, account)) {
       // Records from before format 3 have no owner, so they are matched by their From address.
       const isNamed = owner && untagged((await this.get(id))?.from ?? '') === owner;
       if (await this.#remove(id, state, isNamed ? '' : owner).catch(passOver)) removed++;
@@ -234,9 +248,19 @@ export abstract class RecordStore<Of extends AnyRecord> {
   }
 
   /** The ids of the records in a state, oldest first. Records stored after this call are left out. */
-  async #idsIn(state: Of['state']): Promise<AsyncGenerator<string>> {
+  async *#idsIn(state: Of['state'], account?: string): AsyncGenerator<string> {
     const last = await this.connection.run((client) => client.hget(this.connection.key('meta'), 'order'));
-    return idsInOrder(this.connection, this.connection.key(`index:${this.type}:${state}`), last ?? '0');
+    yield* this.idsOf(
+      account,
+      idsInOrder(this.connection, this.connection.key(`index:${this.type}:${state}`), last ?? '0'),
+    );
+  }
+
+  /** Those of the ids whose records belong to `account`, if one is given. */
+  protected async *idsOf(account: string | undefined, ids: AsyncIterable<string>): AsyncGenerator<string> {
+    const read = (id: string): Promise<string | null> =>
+      this.connection.run((client) => client.hget(this.key(id), 'account'));
+    for await (const id of ids) if (!account || ((await read(id)) ?? defaultAccount) === account) yield id;
   }
 
   /** Called with the message that is unblocked when the one before it leaves the queue. Only messages need a job. */

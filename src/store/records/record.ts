@@ -12,9 +12,6 @@ export const mailStates = ['queued', 'held', 'sent', 'bounced', 'suppressed', 'f
 export type MessageState = (typeof messageStates)[number];
 export type MailState = (typeof mailStates)[number];
 
-/** The account of the configuration's top-level keys, and of every record that names none. */
-export const defaultAccount = 'default';
-
 /** A message is inbound, and mail is outbound. */
 export type RecordType = 'message' | 'mail';
 
@@ -33,6 +30,8 @@ export type HoldCause = 'loop' | 'restore';
 
 export interface BaseRecord<State extends string = string> {
   id: string;
+  /** Absent in the records of older formats, which all belong to `default`. */
+  account?: string;
   state: State;
   /** Why the record is in an unsuccessful state. On a queued record, why the last attempt failed. */
   reason?: string;
@@ -122,6 +121,8 @@ export interface MessageRecord extends BaseRecord<MessageState> {
   unfetched?: boolean;
   /** Set when the record is a delivery event for `on.delivery`. It has no bytes, and is removed once handled. */
   delivery?: Delivery;
+  /** Set when the record is an event for `on.accountChange`, which has no bytes either. */
+  accountChange?: AccountChange;
   /** The name of the form, if the message is a form submission. */
   form?: string;
   /** `held` means that the message is quarantined. `verdict` comes from a person, and overrides the score. */
@@ -155,10 +156,19 @@ export interface Delivery {
   threadId?: string;
 }
 
+export const accountStates = ['starting', 'working', 'unreachable', 'refused', 'paused'] as const;
+export type AccountState = (typeof accountStates)[number];
+
+/** An account's state has changed, and has stayed so. */
+export interface AccountChange {
+  state: AccountState;
+  previous: AccountState;
+  /** What is wrong, and what to do about it. */
+  problem?: string;
+}
+
 export interface MailRecord extends BaseRecord<MailState> {
   type: 'mail';
-  /** The account whose outbox sends the mail. */
-  account?: string;
   origin: 'reply' | 'send' | 'forward';
   /** The id of the message whose handler wrote it. */
   cause?: string;
@@ -187,6 +197,10 @@ export interface MailRecord extends BaseRecord<MailState> {
 }
 
 export type AnyRecord = MessageRecord | MailRecord;
+
+/** Whether a record only brings news to a handler. It is no message, and is removed once it is handled. */
+export const isEvent = (record: AnyRecord): boolean =>
+  record.type === 'message' && (record.delivery ?? record.accountChange) !== undefined;
 
 /** The parts of a record's content that searches and lists read. Both are fields of the record's hash. */
 export interface Summary {
@@ -225,7 +239,7 @@ export function runKey({ route, address = '', answers }: Pick<Run, 'route' | 'ad
   return JSON.stringify([route, address.toLowerCase(), ...(answers ? [answers] : [])]);
 }
 
-type Basics = Pick<BaseRecord, 'id' | 'size' | 'subject' | 'from' | 'to' | 'messageId'>;
+type Basics = Pick<BaseRecord, 'id' | 'account' | 'size' | 'subject' | 'from' | 'to' | 'messageId'>;
 
 /** A queued record, not stored yet. */
 export function newRecord(basics: Basics, event: string, detail?: string): BaseRecord<'queued'> {
@@ -296,36 +310,4 @@ export function withThread(record: MessageRecord, threadId: string, joins: boole
 /** Keeps a record from being handled or sent until it is retried. The reason says what the operator can do. */
 export function withHold<Of extends AnyRecord>(record: Of, cause: HoldCause, reason: string): Of {
   return { ...withState(record, 'held', reason), heldFor: cause, nextAttemptAt: record.nextAttemptAt };
-}
-
-/** A record as users see it: no bookkeeping, and times in ISO 8601. */
-export function publicView({ version, job, ...record }: AnyRecord): Record<string, unknown> {
-  const time = (at?: number): string | undefined => (at === undefined ? undefined : new Date(at).toISOString());
-  return {
-    ...record,
-    createdAt: time(record.createdAt),
-    updatedAt: time(record.updatedAt),
-    nextAttemptAt: time(record.nextAttemptAt),
-    history: record.history.map((event) => ({ ...event, at: time(event.at) })),
-    ...(record.type === 'message' && { runs: record.runs.map(({ answers, isNamed, ...run }) => run) }),
-    type: undefined,
-    account: undefined,
-    afterDelivery: undefined,
-    failingSince: undefined,
-    suspectedAt: undefined,
-    formerMail: undefined,
-    wasScheduled: undefined,
-    personsWords: undefined,
-    heldFor: undefined,
-    sideThreadId: undefined,
-    speaker: undefined,
-    isPastLimits: undefined,
-    excused: undefined,
-    token: undefined,
-    deferredSince: undefined,
-    unanswered: undefined,
-    inDoubtSince: undefined,
-    replay: undefined,
-    excerpt: undefined,
-  };
 }

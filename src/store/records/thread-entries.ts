@@ -1,3 +1,4 @@
+import { scoped, unscoped } from '../scope.js';
 import { idDigest } from './message-ids.js';
 import type { NewReplyToken, StoredReplyToken, ThreadEntry } from './reply-token.js';
 
@@ -5,10 +6,11 @@ import type { NewReplyToken, StoredReplyToken, ThreadEntry } from './reply-token
 const expiredTokenMemory = 30 * 86_400_000;
 
 /** A token as `addToken` takes it. */
-export function tokenEntry({ opens, setsData, ...replyToken }: NewReplyToken): object {
+export function tokenEntry({ opens, setsData, ...given }: NewReplyToken, account: string): object {
+  const replyToken = { ...given, threadId: scoped(account, given.threadId) };
   const { token, threadId, name, expiresAt, data, once } = replyToken;
   return {
-    token,
+    token: scoped(account, token),
     threadId,
     name,
     opens,
@@ -20,12 +22,15 @@ export function tokenEntry({ opens, setsData, ...replyToken }: NewReplyToken): o
 }
 
 /** An entry as `addToThread` takes it. */
-export function threadEntryFields({ messageId, references, subject, details, ...entry }: ThreadEntry): object {
+export function threadEntryFields(
+  { messageId, references, subject, details, ...entry }: ThreadEntry,
+  account: string,
+): object {
   const named = messageId && {
-    idDigest: idDigest(messageId),
+    idDigest: scoped(account, idDigest(messageId)),
     latest: JSON.stringify({ messageId, references, ...details }),
   };
-  return { subject: subject || undefined, ...entry, ...named };
+  return { subject: subject || undefined, ...entry, threadId: scoped(account, entry.threadId), ...named };
 }
 
 /** The answer of `readReplyToken`. */
@@ -54,5 +59,11 @@ export function tokenOf([stored, spentBy, shared, state]: TokenFields): StoredRe
     latest: latest ? JSON.parse(latest) : undefined,
     currentToken,
   };
-  return { ...replyToken, data, spentBy: spentBy ?? undefined, threadState };
+  return {
+    ...replyToken,
+    threadId: unscoped(replyToken.threadId).name,
+    data,
+    spentBy: spentBy ?? undefined,
+    threadState,
+  };
 }

@@ -8,12 +8,12 @@ import type { AnyRecord } from './record.js';
 
 /** The scripts that store a change computed from a record. Each checks its own precondition. */
 type Transition =
+  | 'cancelMail'
   | 'holdRecord'
   | 'recordAttempt'
   | 'recordBounce'
   | 'recordSentCopy'
   | 'recordVerdict'
-  | 'replaceMail'
   | 'resumeMail'
   | 'resumeMessage'
   | 'replayMessage';

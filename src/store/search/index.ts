@@ -41,8 +41,8 @@ type Scanned = [next: number, found: string[], unread: string[]];
 
 /** The query as find-records.lua takes it. */
 function conditionsOf(type: RecordType, query: Query<string>): { indexes: string[]; isFiltered: boolean } & object {
-  const { state, since, until: upTo, q = '' } = query;
-  const names = [...(state ? [state] : []), ...labelsOf(query)];
+  const { account, state, since, until: upTo, q = '' } = query;
+  const names = [...(account ? [`account:${account}`] : []), ...(state ? [state] : []), ...labelsOf(query)];
   const indexes = names.length > 0 ? names.map((name) => `index:${type}:${name}`) : [`index:${type}`];
   const typed = searchable(q);
   const words = termsOf(q);

@@ -111,7 +111,7 @@ test('a read token logs in to look and can change nothing, and a send token cann
   const tokens = { readToken: 'a-token-that-only-reads', sendToken: 'a-token-that-only-sends' };
   const { url, logIn, receive, store } = await startConsole({ http: tokens }, { development: true });
   const record = await receive(letter());
-  await store.suppressions.add('bob@example.org', 'He asked.');
+  await store.of().suppressions.add('bob@example.org', 'He asked.');
   const cookie = (await logIn({ token: tokens.readToken })).headers.get('set-cookie')!.split(';')[0]!;
   const text = async (path: string) => (await fetch(url + path, { headers: { cookie } })).text();
   const csrf = /name="csrf" value="(.+?)"/.exec(await text('/'))![1]!;

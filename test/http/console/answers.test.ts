@@ -35,14 +35,14 @@ async function desk(config: Partial<Config> = {}) {
 describe('a reply that has been replaced is no longer owed', () => {
   test.each(['failed', 'suppressed'])('after it was %s', async (state) => {
     const { receive, mail, store, act, text, refused, delivered } = await desk();
-    if (state === 'suppressed') await store.suppressions.add('ann@example.org');
+    if (state === 'suppressed') await store.of().suppressions.add('ann@example.org');
     const {
       id,
       mail: [first = ''],
     } = await receive(letter());
     expect((await mail(first)).state).toBe(state);
     refused.clear();
-    await store.suppressions.remove('ann@example.org');
+    await store.of().suppressions.remove('ann@example.org');
 
     await act(`/inbound/${id}/route`);
     expect(await store.mail.counts()).toMatchObject({ sent: 1, failed: 0, suppressed: 0, cancelled: 1 });
@@ -169,9 +169,9 @@ test('a reply that falls due while its message is being routed again waits for t
   await store.messages.replay(id);
   await mail((await daemon.send({ to: 'bob@example.org', text: 'Later', sendAt: new Date(Date.now() + 800) })).id);
 
-  await store.suppressions.add('ann@example.org');
+  await store.of().suppressions.add('ann@example.org');
   expect((await post(`/outbound/${first}/retry?unlist=1`)).status).toBe(409);
-  expect(await store.suppressions.remove('ann@example.org')).toBe(true);
+  expect(await store.of().suppressions.remove('ann@example.org')).toBe(true);
   slow.open();
   await expect.poll(delivered).toEqual(['bob@example.org', 'ann@example.org']);
   await settled();
@@ -225,7 +225,7 @@ test('while sending is paused, each message says that its answer waits, and "Try
 test('all that is withheld asks first, and is left by Retry, which says why', async () => {
   const { receive, mail, store, act, text, refused, delivered } = await desk();
   refused.clear();
-  await store.suppressions.add('bob@example.org');
+  await store.of().suppressions.add('bob@example.org');
   const robot = await receive(letter({ Precedence: 'bulk' }));
   const listed = await receive(letter({ From: 'bob@example.org' }));
   for (const {
@@ -244,7 +244,7 @@ test('all that is withheld asks first, and is left by Retry, which says why', as
   expect(await act('/selected/release', { id: listed.id })).toMatch(
     /notice warn[^>]*>Nothing was queued\. 1 is for an address on/,
   );
-  expect([delivered(), await store.suppressions.list()]).toMatchObject([
+  expect([delivered(), await store.of().suppressions.list()]).toMatchObject([
     ['ann@example.org'],
     [{ address: 'bob@example.org' }],
   ]);
@@ -277,7 +277,7 @@ test('a retry says what came of it, and a stale page retries nothing', async () 
   const { receive, mail, store, act } = await desk();
   const reply = (await mail((await receive(letter())).mail[0]!)).id;
   expect(await act(`/outbound/${reply}/retry`)).toContain('It was tried again, and failed.');
-  await store.suppressions.add('ann@example.org');
+  await store.of().suppressions.add('ann@example.org');
   expect(await act(`/outbound/${reply}/retry?state=failed`)).toContain('It was tried again, and was suppressed.');
   expect(await act(`/outbound/${reply}/retry?state=failed`)).toContain('It is suppressed by now.');
 });

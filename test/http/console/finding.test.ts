@@ -24,7 +24,7 @@ const desk = defineRoutes((on) => {
 
 test('"a customer wrote and got no answer" is explained in three actions', async () => {
   const yard = await startConsole({ routes: desk });
-  await yard.store.suppressions.add('mz@example.pl', 'Bounced: mailbox disabled');
+  await yard.store.of().suppressions.add('mz@example.pl', 'Bounced: mailbox disabled');
   const { raw } = await writeLetter({
     from: 'Małgorzata Żółć <mz@example.pl>',
     to: 'support@example.com',

@@ -138,7 +138,7 @@ test('addresses are suppressed, found and restored', async () => {
   expect((await post('/suppressions', { address: 'ann' })).status).toBe(422);
 
   await post('/suppressions/remove', { address: 'ann@example.org' });
-  expect(await store.suppressions.list()).toEqual([]);
+  expect(await store.of().suppressions.list()).toEqual([]);
 });
 
 test('the route tester says what would match, and runs and stores nothing', async () => {

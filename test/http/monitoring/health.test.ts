@@ -28,7 +28,7 @@ test('a mailbox that stops answering makes a living daemon unready, until it is 
   const proxy = await startProxy(dovecot.ports.imap);
   onTestFinished(() => proxy.stop());
   const { daemon, store } = await startTestDaemon({ http, sources: { inbox: imapAt(proxy.port, dovecot.password) } });
-  await expect.poll(async () => (await store.sources.health('inbox')).syncedAt).toBeDefined();
+  await expect.poll(async () => (await store.of().sources.health('inbox')).syncedAt).toBeDefined();
   await readiness(daemon).toBe(200);
 
   await proxy.silence();

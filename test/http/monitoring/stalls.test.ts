@@ -79,19 +79,23 @@ test("a source that cannot get its mail is unhealthy at once, in the server's wo
   const auth = { user: 'postoffice', pass: 'password' };
   const sources = { inbox: { type: 'imap', host: '127.0.0.1', auth } } as const;
   const yard = await startTestDaemon({ sources }, { roles: ['handle'] });
-  await yard.store.sources.noteSync(
-    'inbox',
-    reportOf(new MailyardError('The server refuses to move mail.', { hint: 'Check the folder.' })),
-  );
+  await yard.store
+    .of()
+    .sources.noteSync(
+      'inbox',
+      reportOf(new MailyardError('The server refuses to move mail.', { hint: 'Check the folder.' })),
+    );
   expect((await statusAfter(yard, 0)).problems).toContainEqual(
     expect.objectContaining({ about: 'source', severity: 'warning', mend: 'Check the folder.' }),
   );
-  await yard.store.sources.noteError(
-    'inbox',
-    { message: 'It gives no mail.', serverReply: '[UNAVAILABLE] postoffice is on imap7.example.com' },
-    false,
-    true,
-  );
+  await yard.store
+    .of()
+    .sources.noteError(
+      'inbox',
+      { message: 'It gives no mail.', serverReply: '[UNAVAILABLE] postoffice is on imap7.example.com' },
+      false,
+      true,
+    );
   expect(readinessOf(await statusAfter(yard, 0), ['fetch'], yard.settings).problems).toEqual([
     'The source inbox cannot get the mail that waits. The server said: "[UNAVAILABLE] … is on …". See `mailyard status`.',
   ]);

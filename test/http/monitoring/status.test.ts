@@ -42,7 +42,7 @@ const problem = (severity: string, text: RegExp, mend = /./) => ({
 describe('a source', () => {
   test('is unhealthy after three polls with no sync, even when nothing has reported an error', async () => {
     const { store, status } = await stillStore({ sources: { inbox } });
-    await store.sources.noteSync('inbox');
+    await store.of().sources.noteSync('inbox');
     skip(2 * minute);
     expect(await status()).toMatchObject({ ready: true, sources: [{ name: 'inbox', healthy: true }] });
     skip(2 * minute);
@@ -53,15 +53,17 @@ describe('a source', () => {
 
   test('outlasts a passing error, but not one that needs a person', async () => {
     const { store, status } = await stillStore({ sources: { inbox } });
-    await store.sources.noteSync('inbox');
-    await store.sources.noteError('inbox', { message: 'The connection was cut.' }, false);
+    await store.of().sources.noteSync('inbox');
+    await store.of().sources.noteError('inbox', { message: 'The connection was cut.' }, false);
     expect((await status()).ready).toBe(true);
     expect((await status()).problems).toContainEqual(problem('warning', /was cut/, /mailyard check/));
-    await store.sources.noteError(
-      'inbox',
-      reportOf(new ConfigError('The login was refused.', { hint: 'Correct auth.pass.' })),
-      true,
-    );
+    await store
+      .of()
+      .sources.noteError(
+        'inbox',
+        reportOf(new ConfigError('The login was refused.', { hint: 'Correct auth.pass.' })),
+        true,
+      );
     expect((await status()).ready).toBe(false);
     expect((await status()).problems[0]).toMatchObject(problem('error', /was refused\.$/, /^Correct auth\.pass\.$/));
   });
@@ -76,7 +78,7 @@ describe('a source', () => {
     skip(4 * minute);
     expect((await status()).ready).toBe(false);
     vi.restoreAllMocks();
-    await store.sources.noteError('inbox', { message: 'Nothing listens there.' }, false);
+    await store.of().sources.noteError('inbox', { message: 'Nothing listens there.' }, false);
     expect((await status()).problems[0]).toEqual(problem('error', /never synced: Nothing listens/));
   });
 

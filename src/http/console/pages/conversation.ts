@@ -26,7 +26,10 @@ function peopleCard(addresses: string[]): Content {
 export async function threadPage(context: Context): Promise<Page> {
   const { store } = context;
   const id = context.param('id');
-  const [thread, records] = await Promise.all([store.threads.describe(id), threadRecords(store, id, maxRecords)]);
+  const [thread, records] = await Promise.all([
+    store.of().threads.describe(id),
+    threadRecords(store, { account: 'default', threadId: id }, maxRecords),
+  ]);
   if (!thread && records.length === 0) {
     throw new PageError(404, 'Not here', 'The store has no thread with this id. It may have expired.');
   }

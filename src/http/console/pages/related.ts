@@ -1,4 +1,5 @@
 import { type Content, html } from '../../../base/html.js';
+import { accountIdOf } from '../../../store/scope.js';
 import { type AnyRecord, isMessage, threadRecords } from '../../records.js';
 import type { Context } from '../context.js';
 import { rowsOf } from '../listing.js';
@@ -40,8 +41,8 @@ async function conversationOf(
     };
   }
   const [records, thread] = await Promise.all([
-    threadRecords(store, threadId, maxShown),
-    store.threads.describe(threadId),
+    threadRecords(store, { account: accountIdOf(record), threadId }, maxShown),
+    store.of(record.account).threads.describe(threadId),
   ]);
   return {
     title: thread ? `Thread: ${thread.name}` : 'Thread',

@@ -33,7 +33,7 @@ export async function suppressionsPage(context: Context, problem?: string): Prom
   const search = context.query('search').trim();
   const wanted = search.normalize('NFC').toLowerCase();
   const skip = Math.max(Number.parseInt(context.query('skip'), 10) || 0, 0);
-  const found = (await context.store.suppressions.list()).filter(({ address, reason }) =>
+  const found = (await context.store.of().suppressions.list()).filter(({ address, reason }) =>
     [address, readable(address), reason].some((text) => text.normalize('NFC').toLowerCase().includes(wanted)),
   );
   const rows = found.slice(skip, skip + pageSize).map((each) => row(context, each));
@@ -60,11 +60,11 @@ export async function addSuppression(context: Context): Promise<Answer> {
   const [{ address = '' } = {}, ...more] = parseAddresses(context.field('address').trim());
   if (!isAddress(address) || more.length > 0)
     return suppressionsPage(context, "That is not one address. Write one such as 'ann@example.com'.");
-  const isNew = await context.store.suppressions.add(address, context.field('reason').slice(0, 1000));
+  const isNew = await context.store.of().suppressions.add(address, context.field('reason').slice(0, 1000));
   return { redirect: `/suppressions?done=${isNew ? 'suppressed' : 'suppressed-already'}` };
 }
 
 export async function removeSuppression(context: Context): Promise<Answer> {
-  const wasListed = await context.store.suppressions.remove(context.field('address'));
+  const wasListed = await context.store.of().suppressions.remove(context.field('address'));
   return { redirect: `/suppressions?done=${wasListed ? 'restored' : 'restored-already'}` };
 }

@@ -5,9 +5,11 @@ import { secretBlanker } from '../../../base/secrets.js';
 import { truncate } from '../../../base/text.js';
 import { routeMessage } from '../../../inbound/plan.js';
 import { parseAddresses } from '../../../message/addresses.js';
+import { requireAccount } from '../../../outbound/account.js';
 import { recordArrival } from '../../../sources/accept.js';
 import { previewMessage, storedCopiesOf } from '../../../sources/preview.js';
 import type { MessageRecord } from '../../../store/records/record.js';
+import { accountIdOf } from '../../../store/scope.js';
 import type { Context, Page } from '../context.js';
 import { findRecord, pathOf, readRaw } from '../records.js';
 import { card, facts, notice } from '../widgets.js';
@@ -38,8 +40,9 @@ async function resultOf(context: Context, record: MessageRecord, raw: Buffer, co
   const { settings, store } = context;
   if (record.form)
     return { verdict: notice('good', html`It is a submission, and goes to the form <code>${record.form}</code>.`) };
-  const message = await previewMessage(record, raw, settings);
-  const planning = { routes: context.application().routes, threads: store.threads, account: context.account };
+  const account = await requireAccount(context.accounts, accountIdOf(record));
+  const message = await previewMessage(record, raw, settings, account.forwarders);
+  const planning = { routes: context.application().routes, threads: store.of(account.id).threads, account };
   const { matches, misses, refusal } = await routeMessage(message, record, planning);
   const names = matches.map(({ route }) => route.name).join(', ');
   const verdict = names

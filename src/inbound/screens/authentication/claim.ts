@@ -1,6 +1,6 @@
+import { domainOf, isAligned } from '../../../base/domains.js';
 import type { Auth, AuthResult, Message } from '../../../message/message.js';
 import { unwrapSavedFile } from '../../../message/mime/saved-file.js';
-import { domainOf, isAligned } from './domains.js';
 
 /** A header as it came. Decoding would let an encoded word put new syntax into it. */
 export interface Header {

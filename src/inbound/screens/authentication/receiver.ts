@@ -1,6 +1,6 @@
+import { domainOf, isAligned } from '../../../base/domains.js';
 import type { Auth, AuthResult } from '../../../message/message.js';
 import { alignedSignatures, type Claim, leavesBodyOpen, unproven } from './claim.js';
-import { domainOf, isAligned } from './domains.js';
 import { type Result, readResultsHeader } from './results-header.js';
 
 const failures = ['fail', 'neutral', 'policy', 'permerror'];

@@ -1,5 +1,6 @@
 import type { Auth, Message } from '../../../message/message.js';
 import type { MessageRecord } from '../../../store/records/record.js';
+import { scoped } from '../../../store/scope.js';
 import { readClaim, unproven } from './claim.js';
 import { DnsError, lookupWithin, systemResolver } from './dns.js';
 import { believeReceiver } from './receiver.js';
@@ -22,7 +23,7 @@ export function authenticationScreen(
     if (record.form !== undefined) return unproven("it is a form's submission, which is not checked");
     const claim = readClaim(message);
     if ('authenticated' in claim) return claim;
-    const receiver = receiverOf.get(record.source);
+    const receiver = receiverOf.get(scoped(record.account, record.source));
     if (receiver) return believeReceiver(claim, receiver);
     const lookup = lookupWithin(Math.min(maxDnsWaitMs, timeout / 2), resolver);
     try {

@@ -11,6 +11,7 @@ export const authentication = z.strictObject({
   /**
    * For each source named, the receiver whose Authentication-Results is believed. Mail from any other source has its
    * DKIM signatures verified. It goes by source, since mail that never passed the receiver can forge its header.
+   * A source of another account than `default` is named as ACCOUNT/NAME.
    */
   receivers: z
     .record(z.string(), receiver, "name a receiver for each source, as in { inbox: 'mx.google.com' }")

@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream';
 import type { DKIMResult } from 'mailauth';
 import { hasMoreLines, inWholeLines, pieceSize } from '../../../base/bytes.js';
+import { domainOf, isAligned, organizationOf } from '../../../base/domains.js';
 import type { Auth } from '../../../message/message.js';
 import { alignedSignatures, type Claim, type Header, leavesBodyOpen, tagOf, unproven } from './claim.js';
 import { DnsError, type Lookup } from './dns.js';
-import { domainOf, isAligned, organizationOf } from './domains.js';
 
 /** Each may cost a hash of the body and a lookup. */
 const maxSignatures = 5;

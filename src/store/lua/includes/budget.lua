@@ -1,4 +1,5 @@
 -- The byte budget. `limit` is {size, prunes}: the caller's own budget, and whether it is a daemon.
+--- @include accounts
 --- @include records
 
 -- Fractions of the budget. `headroom` is how far the store may exceed the budget for a while. `share` is the most that
@@ -33,6 +34,17 @@ local function isOverShare(entry, limit)
   return own + entry.bytes > budget * share and kept + entry.bytes > budget
 end
 
+local function pinnedBy(account)
+  return tonumber(call('ZSCORE', sharesKey(byAccount('')), account) or 0)
+end
+
+-- An account may pin no more than it leaves free for the others. Its outbound mail may take a little more, so that it
+-- can still answer.
+local function isOverAccountShare(account, bytes, isOutbound, limit)
+  local budget, own = budgetOf(limit), pinnedBy(account)
+  return own > 0 and own + bytes > budget * (isOutbound and 1 + share or 1) - countOf(meta, 'pinned') and isShared()
+end
+
 -- Takes the oldest record from the largest share of a tier, if that share has more than `min` bytes.
 local function takeOfLargest(tier, min)
   while true do
@@ -45,13 +57,21 @@ local function takeOfLargest(tier, min)
   end
 end
 
+-- Like `takeOfLargest`, but only the account that has most of the tier loses anything.
+local function takeOfLargestAccount(tier, min)
+  local largest, second = unpack(call('ZREVRANGE', sharesKey(byAccount(tier)), 0, 1))
+  if not second then return takeOfLargest(tier, min) end
+  local hasLargestShare = accountOfOwner(call('ZREVRANGE', sharesKey(tier), 0, 0)[1] or '') == largest
+  return hasLargestShare and takeOfLargest(tier, min) or takeOfLargest(byAccount(tier), 0)
+end
+
 local function oldestOf(tier)
   return call('ZRANGE', prefix .. 'expiry:' .. tier, 0, 0)[1]
 end
 
 -- Removes an unread record. It keeps a count and some of the ids, until a daemon logs them.
 local function pruneUnread(name)
-  local from = call('HGET', prefix .. name, 'owner') or 'unknown'
+  local from = string.gsub(call('HGET', prefix .. name, 'owner') or 'unknown', '^default/', '')
   if remove(name) and call('HINCRBY', meta, 'unreadPruned', 1) <= 50 then
     call('RPUSH', prefix .. 'pruned', string.match(name, ':(.*)') .. ' from ' .. from)
   end
@@ -62,16 +82,16 @@ end
 local function pruneOne(needed, size, arriving)
   local excess = countOf(meta, 'bytes') + needed - size
   if excess <= 0 then return false end
-  local unread = countOf(meta, 'unread') > size * share and takeOfLargest('last', 0)
+  local unread = countOf(meta, 'unread') > size * share and takeOfLargestAccount('last', 0)
   if not unread then
     -- What is not routed yet may prove to be junk, so it pushes out no more than its share.
     if excess <= countOf(meta, 'arriving') + arriving - size * share then return false end
-    local finished = takeOfLargest('first', size * share) or oldestOf('first')
+    local finished = takeOfLargestAccount('first', size * share) or oldestOf('first')
     if finished then
       remove(finished)
       return true
     end
-    unread = takeOfLargest('last', 0) or oldestOf('last')
+    unread = takeOfLargestAccount('last', 0) or oldestOf('last')
   end
   if unread then pruneUnread(unread) end
   return unread ~= nil
@@ -85,20 +105,25 @@ local function makeRoom(needed, limit, max, arriving)
   return limit.prunes
 end
 
--- Makes room for a new message. Answers nil when it fits, 'full' when it must wait for others to move on, and 'share'
--- when it must wait for its sender's earlier mail.
+-- Makes room for a new message. Answers nil when it fits, 'full' when it must wait for others to move on, 'account' when
+-- it must wait for its account's earlier mail, and 'share' when it must wait for its sender's.
 local function admitMessage(entry, limit)
   local isCounted = isPinned(entry.tier)
   if isCounted and not hasRoom(entry, limit) then
     call('HSET', meta, 'refused', digits(countOf(meta, 'pinned')) .. ' ' .. digits(budgetOf(limit)))
     return 'full'
   end
+  if isCounted and isOverAccountShare(entry.account, entry.bytes, false, limit) then return 'account' end
   if isCounted and isOverShare(entry, limit) then
     call('HSET', meta, 'refusedOwner', digits(now) .. ' ' .. entry.owner)
     return 'share'
   end
   makeRoom(entry.bytes, limit, 100000, entry.bytes)
-  local isPastHeadroom = countOf(meta, 'bytes') + entry.bytes > limit.size * (1 + headroom)
-  if isCounted and limit.prunes and isPastHeadroom and countOf(meta, 'arriving') > 0 then return 'full' end
+  local excess = countOf(meta, 'bytes') + entry.bytes - limit.size
+  if isCounted and limit.prunes and excess > limit.size * headroom and countOf(meta, 'arriving') > 0 then
+    -- When one account's backlog has used up the headroom, the others get as much again.
+    if not isShared() or excess > 2 * limit.size * headroom then return 'full' end
+    if pinnedBy(entry.account) > limit.size * smallShare then return 'account' end
+  end
   call('HDEL', meta, 'refused')
 end

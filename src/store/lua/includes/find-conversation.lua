@@ -3,9 +3,10 @@
 -- admits or dismisses them.
 
 local function recordNamed(parent)
-  local id = call('HGET', prefix .. 'message-ids', parent.digest)
+  local id = call('HGET', prefix .. scoped(parent.account, 'message-ids'), parent.digest)
   if id then return 'message:' .. id end
-  return 'mail:' .. (call('GET', prefix .. 'alias:' .. parent.localPart) or parent.localPart)
+  local name = 'mail:' .. (call('GET', prefix .. 'alias:' .. scoped(parent.account, parent.localPart)) or parent.localPart)
+  return (call('HGET', prefix .. name, 'account') or 'default') == parent.account and name or 'mail:'
 end
 
 -- Also sets `links.answered` to the name of the record that the message answers, when that is stored.
@@ -29,7 +30,7 @@ end
 -- has been pruned.
 local function conversationOfThreads(links)
   for _, parent in ipairs(links.parents) do
-    for threadId in string.gmatch(call('GET', prefix .. 'threads-of:' .. parent.digest) or '', '[^\n]+') do
+    for threadId in string.gmatch(call('GET', prefix .. 'threads-of:' .. scoped(parent.account, parent.digest)) or '', '[^\n]+') do
       if isParticipant(threadId, links.sender) then return call('GET', prefix .. 'thread:' .. threadId .. ':conversation') end
     end
   end

@@ -1,5 +1,6 @@
 -- Each account has an outbox: a sorted set of its queued mail, scored by due time. Claiming a mail moves it to the
--- account's claims, which are scored by the end of the worker's lease. Queued mail is in exactly one of the two.
+-- account's claims, which are scored by the end of the worker's lease. Queued mail is in exactly one of the two. The set
+-- `outboxes` lists the accounts that may have any.
 
 local function outboxKey(account)
   return prefix .. 'outbox:' .. account
@@ -31,6 +32,7 @@ local function placeMail(mail, state, dueAt)
     if mail.claim then dropClaim(mail) end
   elseif not mail.claim then
     call('ZADD', outboxKey(mail.account), digits(dueAt), outboxMember(mail))
+    call('SADD', prefix .. 'outboxes', mail.account)
   end
 end
 

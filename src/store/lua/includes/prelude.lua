@@ -3,6 +3,11 @@ local call, meta = redis.call, KEYS[1]
 local prefix = string.sub(meta, 1, -#'meta' - 1)
 local hour = 3600000
 
+-- A name within one account, as store/scope.ts writes it.
+local function scoped(account, name)
+  return account == 'default' and name or account .. '/' .. name
+end
+
 -- A whole number as text, with all its digits.
 local function digits(number)
   return string.format('%.0f', number)

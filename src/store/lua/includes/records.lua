@@ -31,7 +31,10 @@ end
 -- Counts a record's bytes in a tier, or takes them out again when they are negative.
 local function chargeRecord(record, tier, bytes)
   charge(tier, record.owner, bytes)
-  if record.type == 'message' and tier == '' and record.owner then count(meta, 'arriving', bytes) end
+  if record.type == 'message' and tier == '' and record.owner then
+    count(meta, 'arriving', bytes)
+    addToScore(prefix .. 'accounts:arriving', record.account, bytes > 0 and 1 or -1)
+  end
   -- Format 1 did not count pinned mail, so finishing its mail could make this count negative.
   if record.type == 'mail' and isPinned(tier) then count(meta, 'pinnedMail', math.max(bytes, -countOf(meta, 'pinnedMail'))) end
 end
@@ -40,13 +43,17 @@ end
 local function listForPruning(record, tier, state)
   if isPinned(tier) then return end
   call('ZADD', prefix .. 'expiry:' .. tier, digits(state == 'failed' and 100 * now or now), record.name)
-  if record.owner then call('ZADD', membersKey(tier, shareOf(tier, record.owner)), record.order, record.name) end
+  if not record.owner then return end
+  call('ZADD', membersKey(tier, shareOf(tier, record.owner)), record.order, record.name)
+  call('ZADD', membersKey(byAccount(tier), record.account), record.order, record.name)
 end
 
 local function unlistForPruning(record)
   if isPinned(record.tier) then return end
   call('ZREM', prefix .. 'expiry:' .. record.tier, record.name)
-  if record.owner then call('ZREM', membersKey(record.tier, shareOf(record.tier, record.owner)), record.name) end
+  if not record.owner then return end
+  call('ZREM', membersKey(record.tier, shareOf(record.tier, record.owner)), record.name)
+  call('ZREM', membersKey(byAccount(record.tier), record.account), record.name)
 end
 
 local function leaveRouteLine(record)
@@ -69,7 +76,7 @@ local function create(entry)
   attachBody(entry.name, entry.body, entry.raw)
   call('ZADD', prefix .. 'index:' .. entry.type, order, entry.id)
   call('ZADD', prefix .. 'index:' .. entry.type .. ':' .. entry.state, order, entry.id)
-  addLabels(entry.type, entry.id, entry.labels, order)
+  addLabels(entry.type, entry.id, entry.labels .. '\naccount:' .. entry.account, order)
   entry.order = order
   chargeRecord(entry, entry.tier, entry.bytes)
   listForPruning(entry, entry.tier, entry.state)
@@ -157,8 +164,8 @@ local function remove(name)
   call('DEL', prefix .. name)
   call('ZREM', prefix .. 'index:' .. type, id)
   call('ZREM', prefix .. 'index:' .. type .. ':' .. record.state, id)
-  removeLabels(type, id, record.labels)
-  if idDigest then call('HDEL', prefix .. 'message-ids', idDigest) end
+  removeLabels(type, id, record.labels .. '\naccount:' .. record.account)
+  if idDigest then call('HDEL', prefix .. scoped(record.account, 'message-ids'), idDigest) end
   chargeRecord(record, record.tier, -record.bytes)
   if record.state ~= 'queued' or not record.conversation then return true end
   call('SREM', prefix .. 'held', id)

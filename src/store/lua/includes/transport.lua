@@ -1,4 +1,4 @@
--- The state of an account's transport is a hash:
+-- The state of a transport is a hash, under the name of the account that owns it:
 --   pause                 why no mail is claimed, as JSON
 --   prober, proberUntil   the claim that is trying the relay during a pause, and the end of its lease
 --   claimedAt, sentAt     when mail was last claimed, and when the relay last took one
@@ -8,11 +8,10 @@
 local now = clock()
 local state, window
 
--- Chooses the account that the other functions work on.
+-- Chooses the transport that the other functions work on, by its owner.
 local function useTransportOf(account)
-  state = prefix .. 'transport' .. (account == 'default' and '' or ':of:' .. account)
+  state = prefix .. scoped(account, 'transport')
   window = state .. ':window'
-  return account
 end
 
 local function readPause()

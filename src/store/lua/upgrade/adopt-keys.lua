@@ -1,6 +1,6 @@
--- Before format 3, threads, tokens and identities had TTLs, and were in no list, and conversations did not list their
--- records. This takes over a batch of them, and notes how far it has come. Answers 1 when all have been taken over.
--- Safe to repeat.
+-- Before format 3, threads, tokens and identities had TTLs, and were in no list, and neither conversations nor accounts
+-- listed their records. This takes over a batch of them, and notes how far it has come. Answers 1 when all have been
+-- taken over. Safe to repeat.
 --- @include conversations
 --- @include identities
 --- @include thread-keys
@@ -26,7 +26,9 @@ local function adoptList(key)
 end
 
 local function adoptRecord(name)
-  local conversation, order = unpack(call('HMGET', prefix .. name, 'conversation', 'order'))
+  local conversation, order, account = unpack(call('HMGET', prefix .. name, 'conversation', 'order', 'account'))
+  local type, id = string.match(name, '^(%a+):(.+)$')
+  if not account then call('ZADD', prefix .. 'index:' .. type .. ':account:default', order, id) end
   if conversation then call('ZADD', turnsKey(conversation), order, name) end
 end
 

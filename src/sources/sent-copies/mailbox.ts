@@ -1,9 +1,11 @@
 import { ConfigError } from '../../base/errors.js';
 import { suggest } from '../../base/validation.js';
-import type { FetchSettings, ImapSettings } from '../settings.js';
+import { whyNoCopies } from '../../outbound/sent-copies.js';
+import type { FetchAccount } from '../services.js';
+import type { ImapSettings } from '../settings.js';
 
 /** The mailbox that sent mail is filed in. */
-export interface SentAccount {
+export interface SentMailbox {
   name: string;
   source: ImapSettings;
   /** The folder for the copies. When it is unset, the one that the server marks as Sent is used. */
@@ -18,14 +20,15 @@ export function fetchedBack(folder: string): ConfigError {
   });
 }
 
-/** Throws a ConfigError for a `saveSent` that cannot work. */
-export function sentAccountOf(
-  { source: name, folder }: { source: string; folder?: string },
-  sources: FetchSettings['sources'],
-): SentAccount {
+/** The mailbox that an account files its sent mail in, if any. Throws a ConfigError for a `saveSent` that cannot work. */
+export function sentMailboxOf(account: FetchAccount): SentMailbox | undefined {
+  const { saveSent, sources } = account;
+  if (!saveSent) return undefined;
+  const { source: name, folder } = saveSent;
   const source = Object.hasOwn(sources, name) ? sources[name] : undefined;
   if (!source)
     throw new ConfigError(`saveSent.source: there is no source '${name}'. ${suggest(name, Object.keys(sources))}`);
+  if (source.type === 'graph' && whyNoCopies(account)) return undefined;
   if (source.type !== 'imap') {
     throw new ConfigError(`saveSent.source: '${name}' is a ${source.type} source.`, {
       hint: 'Name an IMAP source, or remove saveSent.',

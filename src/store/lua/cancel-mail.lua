@@ -1,4 +1,4 @@
--- Writes that later mail has replaced this one for some or all of its recipients, unless a worker has claimed it.
+-- Writes that a mail is cancelled for some or all of its recipients, unless a worker has claimed it.
 --- @include transition
 
 return transition(function(record, entry)

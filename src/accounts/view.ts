@@ -1,0 +1,55 @@
+import type { FetchAccount } from '../sources/services.js';
+import type { Condition } from './state.js';
+
+/** A source or a transport, without anything that could be a secret. */
+export interface ServerView {
+  type: string;
+  host?: string;
+  port?: number;
+  tls?: string;
+  folder?: string;
+  auth?: { user: string };
+}
+
+/** An account as the API gives it. It holds no secret. */
+export interface AccountView extends Condition {
+  id: string;
+  address: string;
+  aliases: string[];
+  tagSeparator: string;
+  forwarders: string[];
+  sources: Record<string, ServerView>;
+  /** 'default' when it shares the top-level transport. */
+  transport?: ServerView | 'default';
+  dkim?: { domain: string; selector: string };
+  saveSent?: { source: string; folder?: string };
+  data?: unknown;
+  paused: boolean;
+  /** Whether it is in the configuration, and so can be changed only there. */
+  configured: boolean;
+}
+
+/** Only the keys that are named here are shown, so a key that is added to a server is secret until it is listed. */
+function serverView(server: object): ServerView {
+  const { type, host, port, tls, folder, auth } = Object(server);
+  return { type, host, port, tls, folder, auth: auth && { user: auth.user } };
+}
+
+export function viewOf(account: FetchAccount, condition: Condition): AccountView {
+  const { id, address, aliases, tagSeparator, forwarders, sources, transport, dkim, saveSent, data, paused } = account;
+  return structuredClone({
+    id,
+    address,
+    ...condition,
+    paused,
+    configured: account.isConfigured,
+    data,
+    aliases,
+    tagSeparator,
+    forwarders,
+    sources: Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, serverView(source)])),
+    transport: transport && (account.transportOwner.id === id ? serverView(transport) : 'default'),
+    dkim: dkim && { domain: dkim.domain, selector: dkim.selector },
+    saveSent,
+  });
+}

@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import { ConfigError } from '../../base/errors.js';
+import type { Connection } from '../redis/connection.js';
+import type { Sealer } from '../sealer.js';
+
+/** An account that was added at run time. Without its key, only its address can be read. */
+export type StoredAccount = { address: string } & ({ config: object } | { fault: ConfigError });
+
+/** How an account is stored, as JSON in the hash `accounts`. */
+export interface Entry {
+  address: string;
+  sealed: string;
+}
+
+export const accountContext = (id: string): string => `account:${id}`;
+
+/** The version of all accounts together, and of each. A version is random, so none recurs after a restore. */
+export interface Versions {
+  all: string;
+  each: Map<string, string>;
+}
+
+/** write-account.lua explains each answer. */
+export type Written = 'added' | 'changed' | 'configured' | 'removing' | 'stale';
+
+/** The accounts that were added at run time, with all their keys sealed. */
+export class Registry {
+  constructor(
+    private readonly connection: Connection,
+    private readonly sealer: Sealer,
+  ) {}
+
+  /** Resolves to undefined while the accounts are at the version `known`. */
+  async versionsSince(known = ''): Promise<Versions | undefined> {
+    const answer = await this.connection.script<[string, string[]] | null>('readAccounts', known);
+    if (!answer) return undefined;
+    const [all, pairs] = answer;
+    return { all, each: new Map(pairs.flatMap((id, at) => (at % 2 === 0 ? [[id, pairs[at + 1] ?? '']] : []))) };
+  }
+
+  async read(ids: string[]): Promise<(StoredAccount | undefined)[]> {
+    if (ids.length === 0) return [];
+    const found = await this.connection.run((client) => client.hmget(this.connection.key('accounts'), ...ids));
+    return found.map((json, at) => (json ? this.#opened(ids[at] ?? '', JSON.parse(json)) : undefined));
+  }
+
+  async write(id: string, address: string, config: object, expected?: string): Promise<Written> {
+    const entry: Entry = { address, sealed: await this.sealer.seal(JSON.stringify(config), accountContext(id)) };
+    return this.connection.script(
+      'writeAccount',
+      id,
+      JSON.stringify(entry),
+      randomUUID(),
+      ...(expected ? [expected] : []),
+    );
+  }
+
+  /** Takes an account out of service. `finishRemoval` does the rest. */
+  remove(id: string, purge: boolean): Promise<'removed' | 'configured' | 'unknown'> {
+    return this.connection.script('removeAccount', id, purge ? 'purge' : 'cancel', randomUUID());
+  }
+
+  async isRemoved(id: string): Promise<boolean> {
+    return (await this.connection.script('isRemoved', id)) === 1;
+  }
+
+  /** Notes the accounts of a starting daemon's file. Throws a ConfigError if one would take over another's mail. */
+  async noteConfigured(ids: string[]): Promise<void> {
+    const taken = await this.connection.script<string | null>('configureAccounts', ...ids);
+    if (!taken) return;
+    throw new ConfigError(`accounts.${taken}: the store has an account with this id, which was added at run time.`, {
+      hint: `Choose another id, or take it out of the file and run \`mailyard accounts remove ${taken}\` first.`,
+    });
+  }
+
+  #opened(id: string, { address, sealed }: Entry): StoredAccount {
+    try {
+      return { address, config: JSON.parse(this.sealer.open(sealed, accountContext(id))) };
+    } catch (fault) {
+      if (fault instanceof ConfigError) return { address, fault };
+      throw fault;
+    }
+  }
+}
