@@ -10,9 +10,9 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { adaptConfig, adaptEnv } from './init/adapt.js';
+import { adaptConfig, adaptEnv, fillEnv } from './init/adapt.js';
 import { fitTest } from './init/example-test.js';
-import { type Provider, type Recipe, recipes } from './init/providers.js';
+import { type Provider, type Setup, setupFor } from './init/providers.js';
 import { print } from './output.js';
 
 const packageRoot = fileURLToPath(new URL('../..', import.meta.url));
@@ -49,13 +49,15 @@ async function ignorePrivateFiles(more: string[] = []): Promise<void> {
 }
 
 /** The example's file, as it is for this provider. */
-function contentOf(file: string, recipe?: Recipe): string | Buffer {
+function contentOf(file: string, { recipe, values }: Partial<Setup> = {}): string | Buffer {
   const example = readFileSync(join(packageRoot, file));
   if (recipe && file === configFile) return adaptConfig(example.toString(), recipe);
-  return recipe && file === '.env.example' ? adaptEnv(example.toString(), recipe) : example;
+  if (file !== '.env.example') return example;
+  const variables = recipe ? adaptEnv(example.toString(), recipe) : example.toString();
+  return values ? fillEnv(variables, values) : variables;
 }
 
-function stepsFor({ steps, login }: Pick<Recipe, 'steps' | 'login'>): string {
+function stepsFor({ steps, login }: Setup): string {
   const all = [
     ...steps,
     'cp .env.example .env, and fill it in.',
@@ -71,27 +73,37 @@ const exampleSteps = `  npx mailyard dev           see the sample messages in th
   npx mailyard start --once  handle them, and exit
   cp .env.example .env       then fill it in, to serve a real mailbox`;
 
-export async function init({ provider }: { provider?: Provider } = {}): Promise<void> {
-  const chosen = provider && recipes[provider];
-  const recipe = chosen && 'source' in chosen ? chosen : undefined;
+interface InitOptions {
+  provider?: Provider;
+  address?: string;
+}
+
+async function chosenSetup({ provider, address }: InitOptions): Promise<Setup | undefined> {
+  if (address === undefined) return provider && setupFor(provider);
+  const { discoverSetup } = await import('./init/address.js');
+  return discoverSetup(address);
+}
+
+export async function init(options: InitOptions = {}): Promise<void> {
+  const setup = await chosenSetup(options);
   const differing: string[] = [];
   for (const file of exampleFiles()) {
-    const content = Buffer.from(contentOf(file, recipe));
+    const content = Buffer.from(contentOf(file, setup));
     const isNew = !existsSync(file);
     if (isNew) {
       mkdirSync(dirname(file), { recursive: true });
       writeFileSync(file, file.endsWith('.test.ts') ? fitTest(String(content)) : content);
-    } else if (provider && [configFile, '.env.example'].includes(file) && !content.equals(readFileSync(file))) {
+    } else if (setup && [configFile, '.env.example'].includes(file) && !content.equals(readFileSync(file))) {
       differing.push(file);
     }
     await print(`${isNew ? 'wrote' : 'kept '}  ${file}`);
   }
-  if (!recipe) seedMaildir();
-  await ignorePrivateFiles(recipe?.ignored);
+  if (!setup?.recipe) seedMaildir();
+  await ignorePrivateFiles(setup?.recipe?.ignored);
   for (const file of differing) {
     await print(
-      `\n${file} was there already, and may not suit ${provider}. For a new one, move it away and run this again.`,
+      `\n${file} was there already, and may not suit ${setup?.name}. For a new one, move it away and run this again.`,
     );
   }
-  await print(`\nNext:\n${chosen ? stepsFor(chosen) : exampleSteps}`);
+  await print(`\nNext:\n${setup ? stepsFor(setup) : exampleSteps}`);
 }

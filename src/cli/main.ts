@@ -50,6 +50,9 @@ program
   .addOption(
     new Option('--provider <name>', 'set it up for this provider').choices(['gmail', 'microsoft', 'fastmail', 'imap']),
   )
+  .addOption(
+    new Option('--address <address>', "look up this address's servers, and set it up for them").conflicts('provider'),
+  )
   .action(run(() => import('./init.js'), 'init'));
 
 program

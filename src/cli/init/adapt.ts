@@ -25,3 +25,27 @@ export function adaptEnv(example: string, { variables }: Recipe): string {
     [/^(# )?(IMAP|SMTP)_\w+=/m, ''],
   ]);
 }
+
+function forPop3(example: string): string {
+  return example
+    .replace(/ For POP3, .*/, '')
+    .replaceAll('IMAP_', 'POP3_')
+    .replace('_PORT=143', '_PORT=110');
+}
+
+function quoted(value: string): string {
+  if (/^[\w.@+-]*$/.test(value)) return value;
+  return value.includes("'") ? `"${value}"` : `'${value}'`;
+}
+
+/** Fills in the empty variables. One that the file lacks goes on the line after the one that was set before it. */
+export function fillEnv(example: string, values: Record<string, string>): string {
+  const lines = ('POP3_HOST' in values ? forPop3(example) : example).split(/\r?\n/);
+  let at = 0;
+  for (const [name, value] of Object.entries(values)) {
+    const empty = lines.indexOf(`${name}=`);
+    at = empty < 0 ? at + 1 : empty;
+    lines.splice(at, empty < 0 ? 0 : 1, `${name}=${quoted(value)}`);
+  }
+  return lines.join('\n');
+}

@@ -1,3 +1,5 @@
+import { providers } from '../../accounts/discovery/providers.js';
+
 export type Provider = 'gmail' | 'microsoft' | 'fastmail' | 'imap';
 
 /** What a provider changes in the example project. */
@@ -16,14 +18,23 @@ export interface Recipe {
   login?: string;
 }
 
+/** What `init` writes and prints for a provider or an address. */
+export interface Setup extends Pick<Recipe, 'steps' | 'login'> {
+  name: string;
+  /** Without one, the example's own configuration is written. */
+  recipe?: Recipe;
+  /** The variables of .env.example that are known already. */
+  values?: Record<string, string>;
+}
+
 const gmail: Recipe = {
   preamble: `// A service account needs no browser. Without its key, a person consents once, in \`mailyard login inbox\`.
 const oauth2 = env.GOOGLE_KEY
   ? ({ provider: 'google', grant: 'service-account', key: env.GOOGLE_KEY } as const)
   : ({ provider: 'google', clientId: env.CLIENT_ID, clientSecret: env.CLIENT_SECRET } as const);
 const auth = { user: env.MAIL_USER || env.MAIL_ADDRESS, oauth2 };`,
-  source: "{ type: 'imap', host: 'imap.gmail.com', auth }",
-  transport: "{ type: 'smtp', host: 'smtp.gmail.com', auth, rateLimit: { max: 2000, per: '24h' } }",
+  source: `{ type: 'imap', host: '${providers.gmail.imap}', auth }`,
+  transport: `{ type: 'smtp', host: '${providers.gmail.smtp}', auth, rateLimit: { max: 2000, per: '24h' } }`,
   variables: `# The account's own address, if MAIL_ADDRESS is an alias.
 MAIL_USER=
 
@@ -76,8 +87,8 @@ CLIENT_SECRET=
 
 const fastmail: Recipe = {
   preamble: 'const auth = { user: env.MAIL_USER || env.MAIL_ADDRESS, pass: env.MAIL_PASS };',
-  source: "{ type: 'imap', host: 'imap.fastmail.com', auth }",
-  transport: "{ type: 'smtp', host: 'smtp.fastmail.com', auth }",
+  source: `{ type: 'imap', host: '${providers.fastmail.imap}', auth }`,
+  transport: `{ type: 'smtp', host: '${providers.fastmail.smtp}', auth }`,
   variables: `# The address that you log in with, if MAIL_ADDRESS is not that.
 MAIL_USER=
 
@@ -86,10 +97,12 @@ MAIL_PASS=`,
   steps: ['In Fastmail, under Settings, Privacy & Security, make an app password with access to mail.'],
 };
 
+const recipes = { gmail, microsoft, fastmail };
+
 /** The example is already written for any IMAP and SMTP server, so the `imap` provider has only steps. */
-export const recipes: Record<Provider, Recipe | Pick<Recipe, 'steps'>> = {
-  gmail,
-  microsoft,
-  fastmail,
-  imap: { steps: ["Find your provider's IMAP and SMTP hosts. Many providers want an app password."] },
-};
+export function setupFor(name: Provider): Setup {
+  if (name === 'imap')
+    return { name, steps: ["Find your provider's IMAP and SMTP hosts. Many providers want an app password."] };
+  const recipe = recipes[name];
+  return { name, recipe, steps: recipe.steps, login: recipe.login };
+}
