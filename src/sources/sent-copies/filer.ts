@@ -98,7 +98,7 @@ export class Filer {
     for await (const record of this.#store.sentCopies.pending()) {
       if (signal.aborted) return;
       try {
-        const raw = await store.mail.raw(record.id);
+        const raw = await this.services.store.mail.raw(record.id);
         if (raw) await appendOnce(connection, path, record, raw);
         await this.#store.sentCopies.settle(record.id, 'filed', path);
       } catch (error) {
