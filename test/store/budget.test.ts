@@ -330,7 +330,8 @@ describe('time', () => {
     for (let hours = 0; hours < 25; hours++) await pass(3_600_000);
     expect(await left()).toEqual([false, false, false]);
     expect(await store.budget.usage()).toMatchObject({ bytes: 0, pinned: 0 });
-    const fixed = /:(meta|transport|provenance(:stamps)?|queue:\w+:(id|events|marker|stalled|meta))$/;
+    const fixed =
+      /:(meta|transport|outboxes|loops:handed-at|accounts:(configured|unsettled)|provenance(:stamps)?|queue:\w+:(id|events|marker|stalled|meta))$/;
     expect((await tell(url, 'KEYS', '*')).filter((key: string) => !fixed.test(key))).toEqual([]);
   });
 

@@ -17,6 +17,10 @@ test('the description is valid OpenAPI 3.1, with every endpoint and every field 
     ['', '/{id}', '/{id}/raw', '/{id}/html', '/{id}/attachments/{index}', '/{id}/retry'].map((end) => all + end),
   );
   const others = [
+    'accounts',
+    'accounts/{id}',
+    'tokens',
+    'tokens/{id}',
     'send',
     'messages/{id}/reply',
     'messages/{id}/forward',

@@ -45,7 +45,7 @@ test('a read token changes nothing, and a send token reads nothing', async () =>
     return open;
   }
 
-  expect(await openTo(tokens.readToken)).toEqual(routes.filter((route) => route.startsWith('GET')));
+  expect(await openTo(tokens.readToken)).toEqual(routes.filter((route) => /^GET (?!\/api\/tokens)/.test(route)));
   expect(await openTo(tokens.sendToken)).toEqual(
     routes.filter((route) => /^POST .*\/(send|threads|reply)$/.test(route)),
   );
