@@ -53,7 +53,7 @@ export function addedAccount(id: string, config: object, settings: AccountsSetti
     server.network = network;
     Object(Object(server.auth).oauth2).network = network;
   }
-  const own = accountFrom(id, keys, { isConfigured: false });
+  const own = accountFrom(id, settings.confine?.(keys) ?? keys, { isConfigured: false });
   const account = sharesTransport ? sharingTransport(own, settings) : own;
   try {
     sentMailboxOf(account);

@@ -57,4 +57,8 @@ export type AccountConfig = Omit<z.input<typeof accountSchema>, 'transport'> & {
 };
 
 export type AccountSettings = z.output<typeof accountSchema>;
-export type AccountsSettings = InboundSettings & SettingsOf<typeof accountsKeys>;
+export type AccountsSettings = InboundSettings &
+  SettingsOf<typeof accountsKeys> & {
+    /** Changes the keys of each account that is added at run time. Only `mailyard dev` sets it. */
+    confine?(keys: AccountSettings): AccountSettings;
+  };

@@ -53,3 +53,11 @@ export function viewOf(account: FetchAccount, condition: Condition): AccountView
     saveSent,
   });
 }
+
+/** A source or a transport in a few words, such as 'imap, ann at imap.example.com:993'. */
+export function describeServer(server: AccountView['transport']): string {
+  if (typeof server !== 'object') return server ? 'the top-level one' : 'none';
+  const { type, host, port, folder, auth } = server;
+  const place = [auth?.user, host && (port ? `${host}:${port}` : host)].filter(Boolean).join(' at ');
+  return [type, place, folder].filter(Boolean).join(', ');
+}

@@ -1,13 +1,15 @@
 import { resolve } from 'node:path';
+import { handful } from '../accounts/overview.js';
 import { errorText } from '../base/errors.js';
-import { formatDuration, formatSize } from '../base/words.js';
+import { formatDuration, formatSize, plural } from '../base/words.js';
 import { loadSettings } from '../daemon/config/load.js';
-import type { Settings } from '../daemon/config/schema.js';
+import type { FetchAccount } from '../sources/services.js';
 import type { SourceSettings } from '../sources/settings.js';
 import { backUp } from '../store/backup/backup.js';
 import type { Progress } from '../store/backup/copy.js';
 import { type Manifest, totalSize } from '../store/backup/manifest.js';
 import { restore as restoreStore } from '../store/backup/restore.js';
+import { scoped } from '../store/scope.js';
 import { CommandError, exitCodes } from './exit.js';
 import { print, timestamp } from './output.js';
 import { showUnsettled } from './settle.js';
@@ -45,13 +47,22 @@ function whereMailWent(source: SourceSettings): string {
   return 'It was deleted from the mailbox.';
 }
 
-async function showWhatIsMissing({ createdAt, buckets }: Manifest, { sources }: Settings): Promise<void> {
+async function showWhatIsMissing({ createdAt, buckets }: Manifest, accounts: FetchAccount[]): Promise<void> {
   const [from, now] = [Date.parse(createdAt), Date.now()];
   const span = `between ${timestamp(from)} and ${timestamp(now)} (${formatDuration(now - from)})`;
   await print(`It is missing all that was received, submitted, queued or suppressed ${span}.`);
-  for (const [name, source] of Object.entries(sources).filter(([, each]) => !keepsMail(each))) {
+  const lossy = accounts.flatMap(({ id, sources }) =>
+    Object.entries(sources).flatMap(([name, source]) =>
+      keepsMail(source) ? [] : [{ name: scoped(id, name), source }],
+    ),
+  );
+  for (const { name, source } of lossy.slice(0, handful)) {
     await print(`What the source ${name} brought in that time cannot be fetched again. ${whereMailWent(source)}`);
   }
+  if (lossy.length > handful)
+    await print(
+      `The same holds for ${plural(lossy.length - handful, 'more source')}, which delete or move their mail, or have it pushed.`,
+    );
   for (const bucket of buckets) {
     await print(`The backup has no bodies from ${bucket}. Those that have been deleted there since are missing.`);
   }
@@ -73,6 +84,8 @@ export async function restore(folder: string, options: GlobalOptions): Promise<v
     explain(error, 'restore'),
   );
   await print(`Restored the store of ${manifest.createdAt} to ${settings.dataDir}.`);
-  await showWhatIsMissing(manifest, settings);
-  await readingStore(options, showUnsettled);
+  await readingStore(options, async (store, _settings, accounts) => {
+    await showWhatIsMissing(manifest, (await accounts.refresh()).list());
+    await showUnsettled(store);
+  });
 }

@@ -1,3 +1,4 @@
+import { Directory } from '../accounts/directory.js';
 import { plural } from '../base/words.js';
 import { type Finding, failure } from '../daemon/checks/finding.js';
 import { startChecks } from '../daemon/checks/index.js';
@@ -5,6 +6,8 @@ import { TrialStore } from '../daemon/checks/store.js';
 import { loadSettings } from '../daemon/config/load.js';
 import { findConfigFile } from '../daemon/config/project.js';
 import type { Settings } from '../daemon/config/schema.js';
+import { UnknownAccountError } from '../outbound/account.js';
+import type { FetchAccount } from '../sources/services.js';
 import { CommandError, exitCodes } from './exit.js';
 import { print, printJson } from './output.js';
 import type { GlobalOptions } from './store.js';
@@ -19,7 +22,15 @@ function interruption(): Promise<never> {
   return interrupted;
 }
 
-async function* findings(file = findConfigFile()): AsyncGenerator<Finding> {
+/** Only an account that was added at run time needs the store. */
+async function findAccount(id: string, settings: Settings, trial: TrialStore): Promise<FetchAccount> {
+  const account =
+    new Directory(settings).known(id) ?? (await new Directory(settings, (await trial.open())?.registry).find(id));
+  if (!account) throw new UnknownAccountError(id);
+  return account;
+}
+
+async function* findings(file = findConfigFile(), account?: string): AsyncGenerator<Finding> {
   let settings: Settings;
   try {
     settings = await loadSettings(file);
@@ -31,7 +42,11 @@ async function* findings(file = findConfigFile()): AsyncGenerator<Finding> {
   const trial = new TrialStore(settings);
   const interrupted = interruption();
   try {
-    for (const finding of startChecks(settings, trial)) yield await Promise.race([finding, interrupted]);
+    const only = account === undefined ? undefined : await findAccount(account, settings, trial);
+    for (const check of startChecks(settings, trial, only)) {
+      const finding = await Promise.race([check, interrupted]);
+      if (finding) yield finding;
+    }
   } finally {
     await trial.close();
   }
@@ -42,9 +57,9 @@ function describe({ name, result, detail }: Finding): string {
   return `${verdict.padEnd(9)}${name}: ${detail.replaceAll('\n', `\n${' '.repeat(9)}`)}`;
 }
 
-export async function check(options: GlobalOptions & { json?: boolean }): Promise<void> {
+export async function check(options: GlobalOptions & { account?: string; json?: boolean }): Promise<void> {
   const checks: Finding[] = [];
-  for await (const finding of findings(options.config)) {
+  for await (const finding of findings(options.config, options.account)) {
     checks.push(finding);
     if (!options.json) await print(describe(finding));
   }

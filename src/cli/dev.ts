@@ -1,6 +1,11 @@
+import { configuredAccounts } from '../accounts/configured.js';
+import { handful } from '../accounts/overview.js';
 import { Semaphore } from '../base/semaphore.js';
 import { pause } from '../base/time.js';
+import type { Settings } from '../daemon/config/schema.js';
 import { httpToken } from '../http/token.js';
+import type { SourceSettings } from '../sources/settings.js';
+import { scoped } from '../store/scope.js';
 import { Store } from '../store/store.js';
 import { loadSetup, restartSession, type Session, type Setup, startSession } from './dev/session.js';
 import type { DevOptions } from './dev/settings.js';
@@ -11,17 +16,23 @@ import type { GlobalOptions } from './store.js';
 
 const maxWelcomeDelayMs = 3000;
 
+function sourcesIn(settings: Settings): { id: string; paused: boolean; name: string; source: SourceSettings }[] {
+  return configuredAccounts(settings).flatMap(({ id, paused, sources }) =>
+    Object.entries(sources).map(([name, source]) => ({ id, paused, name, source })),
+  );
+}
+
 /**
  * Lets waiting messages pass through the log first, so that the link is the last thing on the screen. Returns whether
  * the console has any messages to show.
  */
 async function firstMessages({ settings, startedAt }: Session, signal: AbortSignal): Promise<boolean> {
   const store = await Store.open(settings, { readOnly: true });
-  const mailboxes = Object.entries(settings.sources).filter(([, source]) => 'pollInterval' in source);
+  const mailboxes = sourcesIn(settings).filter(({ source, paused }) => 'pollInterval' in source && !paused);
   const isDone = async (): Promise<boolean> => {
-    const health = await Promise.all(mailboxes.map(([name]) => store.of().sources.health(name)));
+    const health = await Promise.all(mailboxes.map(({ id, name }) => store.of(id).sources.health(name)));
     const areRead = health.every(({ syncedAt = 0, error }) => Math.max(syncedAt, error?.at ?? 0) >= startedAt);
-    return areRead && store.isDrained(Date.now());
+    return areRead && store.isDrained(Date.now(), { accounts: configuredAccounts(settings).map(({ id }) => id) });
   };
   try {
     const deadline = Date.now() + maxWelcomeDelayMs;
@@ -36,15 +47,19 @@ const linkOf = ({ daemon, settings }: Session): string => `${daemon.url}/login?t
 
 function welcome(session: Session, { send }: DevOptions, hasMessages: boolean): string {
   const { settings, configured } = session;
-  const unused = Object.keys(configured.sources).filter((name) => !(name in settings.sources));
-  const isSending = send && settings.transport?.type !== 'preview';
+  const namesIn = (keys: Settings): string[] => sourcesIn(keys).map(({ id, name }) => scoped(id, name));
+  const used = new Set(namesIn(settings));
+  const unused = namesIn(configured).filter((name) => !used.has(name));
+  const more = unused.length > handful ? ` and ${unused.length - handful} more` : '';
+  const isSending =
+    send && [settings, ...configuredAccounts(settings)].some(({ transport }) => transport?.type !== 'preview');
   const lines = [
     `Console   ${linkOf(session)}`,
     ...(hasMessages
       ? []
       : ['Inbound   has nothing yet: dev keeps a store of its own. Compose a message in the console']),
     `Outbound  ${isSending ? 'is really sent' : 'lands in the console, and is sent to nobody'}`,
-    ...(unused.length > 0 ? [`Not read  ${unused.join(', ')} (add --fetch)`] : []),
+    ...(unused.length > 0 ? [`Not read  ${unused.slice(0, handful).join(', ')}${more} (add --fetch)`] : []),
     '',
     'Routes, templates and the configuration reload when you save. Ctrl-C stops.',
   ];

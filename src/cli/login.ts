@@ -2,12 +2,16 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { createInterface } from 'node:readline';
+import type { Directory } from '../accounts/directory.js';
 import { ConfigError, errorText } from '../base/errors.js';
 import { suggest } from '../base/validation.js';
 import type { Settings } from '../daemon/config/schema.js';
 import { Authorization } from '../oauth/authorization.js';
 import { type Account, grantId, refreshTokensOf } from '../oauth/refresher.js';
+import { requireAccount } from '../outbound/account.js';
+import type { FetchAccount } from '../sources/services.js';
 import { retryUntilStored } from '../store/redis/connection.js';
+import { defaultAccount, scoped, unscoped } from '../store/scope.js';
 import { CommandError, exitCodes } from './exit.js';
 import { print } from './output.js';
 import { type GlobalOptions, withStore } from './store.js';
@@ -21,21 +25,26 @@ interface Target extends Account {
 
 const timeoutMs = { user: 15 * 60_000, store: 30_000 };
 
-function targetsIn({ sources, transport }: Settings): Target[] {
+/** The keys of the account whose refresh tokens these are. */
+type Owner = Pick<FetchAccount, 'id' | 'sources' | 'transport'>;
+
+function targetsIn({ id, sources, transport }: Owner): Target[] {
   return [...Object.entries(sources), ['transport', transport] as const].flatMap(([name, server]) => {
     if (!server || !('timeout' in server && 'auth' in server)) return [];
     const { type, auth } = server;
     if (!auth || !('oauth2' in auth) || auth.oauth2.grant !== 'refresh-token') return [];
-    return [{ name, ...auth, isGraph: type === 'graph', scope: auth.oauth2.scopes[type] }];
+    return [{ name: scoped(id, name), ...auth, isGraph: type === 'graph', scope: auth.oauth2.scopes[type] }];
   });
 }
 
-function chooseTarget(name: string, settings: Settings): Target {
-  const targets = targetsIn(settings);
+function chooseTarget(name: string, owner: Owner): Target {
+  const targets = targetsIn(owner);
+  const own = unscoped(name).name;
   const target =
-    targets.find((each) => each.name === name) ?? targets.find(({ user }) => user.toLowerCase() === name.toLowerCase());
+    targets.find((each) => each.name === scoped(owner.id, own)) ??
+    targets.find(({ user }) => user.toLowerCase() === own.toLowerCase());
   if (target) return target;
-  if (name === 'transport' || Object.hasOwn(settings.sources, name)) {
+  if (own === 'transport' || Object.hasOwn(owner.sources, own)) {
     throw new ConfigError(`${name} needs no login: only auth.oauth2 with the refresh-token grant does.`);
   }
   const names = targets.map((each) => each.name);
@@ -46,8 +55,8 @@ function chooseTarget(name: string, settings: Settings): Target {
  * Returns `target`, followed by the others that the same login serves. Different configured refresh tokens count as
  * different grants.
  */
-function sharers(target: Target, settings: Settings): Target[] {
-  const others = targetsIn(settings).filter((each) => each.name !== target.name && grantId(each) === grantId(target));
+function sharers(target: Target, owner: Owner): Target[] {
+  const others = targetsIn(owner).filter((each) => each.name !== target.name && grantId(each) === grantId(target));
   const all = [target, ...others];
   const configured = all.find(({ oauth2 }) => oauth2.refreshToken)?.oauth2.refreshToken;
   return all.filter(({ oauth2 }) => (oauth2.refreshToken ?? configured) === configured);
@@ -111,12 +120,23 @@ async function obtainToken(target: Target, served: Target[], port: number): Prom
   }
 }
 
+/** A shared transport is one of the top-level keys, and so is its refresh token. */
+async function ownerOf(target: string, settings: Settings, accounts: Directory): Promise<Owner> {
+  const { account: id, name } = unscoped(target);
+  const topLevel = { id: defaultAccount, sources: settings.sources, transport: settings.transport };
+  if (id === defaultAccount) return topLevel;
+  const account = await requireAccount(accounts, id);
+  if (account.transportOwner.id === id) return account;
+  return name === 'transport' ? topLevel : { ...account, transport: undefined };
+}
+
 export function login(name: string, options: GlobalOptions & { port?: number }): Promise<void> {
-  return withStore(options, async (store, settings) => {
-    const target = chooseTarget(name, settings);
-    const served = sharers(target, settings);
+  return withStore(options, async (store, settings, accounts) => {
+    const owner = await ownerOf(name, settings, accounts);
+    const target = chooseTarget(name, owner);
+    const served = sharers(target, owner);
     const token = await obtainToken(target, served, options.port ?? 0);
-    const grant = refreshTokensOf(store.of(), served.find(({ oauth2 }) => oauth2.refreshToken) ?? target);
+    const grant = refreshTokensOf(store.of(owner.id), served.find(({ oauth2 }) => oauth2.refreshToken) ?? target);
     await retryUntilStored(() => grant.replace(token), AbortSignal.timeout(timeoutMs.store));
     const names = served.map((each) => each.name).join(', ');
     await print(`The refresh token is stored, for: ${names}. A running daemon takes it up within five minutes.`);

@@ -34,6 +34,8 @@ function roleList(text: string, earlier: string[] = []): string[] {
 }
 
 const json = (): Option => new Option('--json', 'print JSON');
+const onlyAccount = (): Option => new Option('--account <id>', 'only this account');
+const asAccount = (): Option => new Option('--account <id>', "the account, if not 'default'");
 const outbound = (): Option => new Option('--outbound', 'outbound mail, in place of inbound messages');
 
 const program = new Command('mailyard')
@@ -74,17 +76,21 @@ program
   .command('check')
   .description('try the config, routes, templates, store, sources and transport, changing nothing')
   .addOption(json())
+  .addOption(onlyAccount())
   .action(run(() => import('./check.js'), 'check'));
 
 program
   .command('status')
   .description('show the sources, the queues and the store')
   .addOption(json())
+  .addOption(onlyAccount())
   .action(run(() => import('./status.js'), 'status'));
 
 program
   .command('login <source>')
-  .description("obtain the first OAuth2 refresh token of a source, or of 'transport'")
+  .description(
+    "obtain the first OAuth2 refresh token of a source or of 'transport'; for an account, write ACCOUNT/SOURCE",
+  )
   .option('--port <port>', 'the loopback port that the browser is sent back to', wholeNumber)
   .action(run(() => import('./login.js'), 'login'));
 
@@ -93,6 +99,7 @@ program
   .description("list the routes, or show which one a message would take and why; a stored message's id does for a file")
   .option('--source <name>', 'the source that the message is taken to come from')
   .addOption(json())
+  .addOption(asAccount())
   .action(run(() => import('./routes.js'), 'routes'));
 
 program
@@ -108,6 +115,7 @@ program
   .option('--from <address>', "the envelope's sender; '' is the null sender")
   .option('--to <address>', "an envelope's recipient, repeatable", repeated)
   .option('--source <name>', 'the name that routes and logs see', 'stdin')
+  .addOption(asAccount())
   .action(run(() => import('./receive.js'), 'receive'));
 
 program
@@ -129,6 +137,7 @@ program
   .option('--send-at <time>', 'ISO 8601, with a time zone')
   .option('--idempotency-key <key>', 'makes a repeat of this command harmless')
   .addOption(json())
+  .addOption(asAccount())
   .action(run(() => import('./send.js'), 'send'));
 
 program
@@ -146,6 +155,62 @@ program
   .description('say which store this is, when it has been restored, copied or given another address')
   .action(run(() => import('./settle.js'), 'settle'));
 
+const accounts = program.command('accounts').description('see, add, change and remove accounts');
+const accountCommands = (): Promise<typeof import('./accounts.js')> => import('./accounts.js');
+const keysFile = ['[file]', "the keys as JSON; '-' is standard input", '-'] as const;
+accounts
+  .command('list', { isDefault: true })
+  .description('each with its state')
+  .addOption(new Option('--state <state>').choices(['starting', 'working', 'unreachable', 'refused', 'paused']))
+  .option('--json', 'one line of JSON for each')
+  .action(run(accountCommands, 'list'));
+accounts
+  .command('show <id>')
+  .description('its state and its servers, without secrets')
+  .addOption(json())
+  .action(run(accountCommands, 'show'));
+accounts
+  .command('set <id>')
+  .description('add an account, or replace all of its keys')
+  .argument(...keysFile)
+  .addOption(json())
+  .action(run(accountCommands, 'set'));
+accounts
+  .command('update <id>')
+  .description('replace some keys; null removes one')
+  .argument(...keysFile)
+  .addOption(json())
+  .action(run(accountCommands, 'update'));
+accounts
+  .command('pause <id>')
+  .description('fetch and send nothing for it')
+  .addOption(json())
+  .action(run(accountCommands, 'pause'));
+accounts.command('resume <id>').description('end its pause').addOption(json()).action(run(accountCommands, 'resume'));
+accounts
+  .command('remove <id>')
+  .description('forget its logins and tokens, and cancel its queued mail')
+  .option('--purge', 'also delete all that is stored of it')
+  .action(run(accountCommands, 'remove'));
+
+const tokens = program.command('tokens').description('tokens for the API that can do less, or see one account');
+const tokenCommands = (): Promise<typeof import('./tokens.js')> => import('./tokens.js');
+tokens
+  .command('list', { isDefault: true })
+  .description('newest first')
+  .option('--json', 'one line of JSON for each')
+  .action(run(tokenCommands, 'list'));
+tokens
+  .command('create')
+  .description('make one, and print it this once')
+  .requiredOption('--can <powers>', 'such as read,send', repeated)
+  .addOption(onlyAccount())
+  .option('--expires <duration>', 'such as 30d (default: 365d)')
+  .option('--name <text>', 'your own label for it')
+  .addOption(json())
+  .action(run(tokenCommands, 'create'));
+tokens.command('revoke <id>').description('at once, on every daemon').action(run(tokenCommands, 'revoke'));
+
 const messages = program.command('messages').description('see, retry and delete stored messages and mail');
 const messageCommands = (): Promise<typeof import('./messages.js')> => import('./messages.js');
 messages
@@ -159,6 +224,7 @@ messages
   .option('--until <time>', 'the same; a date includes that whole day, in UTC')
   .option('--limit <count>', '0 for all', wholeNumber, 50)
   .option('--json', 'one line of JSON for each')
+  .addOption(onlyAccount())
   .action(run(messageCommands, 'list'));
 messages
   .command('show <id>')
@@ -176,6 +242,7 @@ messages
     new Option('--state <state>', 'all that are in this state').choices(['failed', 'held', 'unrouted', 'queued']),
   )
   .addOption(outbound())
+  .addOption(onlyAccount())
   .action(run(messageCommands, 'retry'));
 messages
   .command('delete [id...]')
@@ -185,6 +252,7 @@ messages
   )
   .option('--from <address>', 'with --state, only the mail of this sender')
   .addOption(outbound())
+  .addOption(onlyAccount())
   .action(run(messageCommands, 'remove'));
 
 const threads = program.command('threads').description('see and delete threads, which outlast their mail');
@@ -194,21 +262,28 @@ threads
   .description('largest first')
   .option('--limit <count>', '0 for all', wholeNumber, 50)
   .option('--json', 'one line of JSON for each')
+  .addOption(onlyAccount())
   .action(run(threadCommands, 'list'));
 threads
   .command('delete [id...]')
   .description('remove with their data; their reply addresses stop working')
   .option('--empty', 'all that have no stored mail')
+  .addOption(onlyAccount())
   .action(run(threadCommands, 'remove'));
 
 const suppressions = program.command('suppressions').description('the addresses that get no mail');
 const suppressionCommands = (): Promise<typeof import('./suppressions.js')> => import('./suppressions.js');
-suppressions.command('list').option('--json', 'one line of JSON for each').action(run(suppressionCommands, 'list'));
+suppressions
+  .command('list')
+  .option('--json', 'one line of JSON for each')
+  .addOption(onlyAccount())
+  .action(run(suppressionCommands, 'list'));
 suppressions
   .command('add <address...>')
   .option('--reason <text>', 'shown in the list')
+  .addOption(asAccount())
   .action(run(suppressionCommands, 'add'));
-suppressions.command('remove <address...>').action(run(suppressionCommands, 'remove'));
+suppressions.command('remove <address...>').addOption(asAccount()).action(run(suppressionCommands, 'remove'));
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { hasSeveral } from '../accounts/overview.js';
 import { isAddress } from '../base/address.js';
 import { InputError } from '../base/errors.js';
 import { truncate } from '../base/text.js';
@@ -7,13 +8,15 @@ import { type AnyRecord, isMessage } from '../http/records.js';
 import { type FindUndelivered, type Undelivered, undeliveredFinder } from '../http/undelivered.js';
 import { publicView } from '../store/records/public-view.js';
 import type { AnyRecordStore } from '../store/records/record-store.js';
+import { accountIdOf, defaultAccount } from '../store/scope.js';
 import { timeBounds } from '../store/search/times.js';
 import type { Store } from '../store/store.js';
+import { type AccountOption, checkAccount } from './account-option.js';
 import { CommandError, exitCodes } from './exit.js';
 import { print, printJson, table, timestamp, write } from './output.js';
 import { type GlobalOptions, readingStore, withStore } from './store.js';
 
-interface Options extends GlobalOptions {
+interface Options extends GlobalOptions, AccountOption {
   outbound?: boolean;
   state?: AnyRecord['state'];
   json?: boolean;
@@ -42,10 +45,15 @@ async function find(store: Store, id: string): Promise<{ recordStore: AnyRecordS
 async function forEachId(
   store: Store,
   ids: string[],
+  { account }: AccountOption,
   act: (recordStore: AnyRecordStore, id: string) => Promise<void>,
 ): Promise<void> {
   const refusals: string[] = [];
-  for (const { recordStore, record } of await Promise.all(ids.map((id) => find(store, id)))) {
+  const found = await Promise.all(ids.map((id) => find(store, id)));
+  const foreign = found.find(({ record }) => account !== undefined && accountIdOf(record) !== account)?.record;
+  if (foreign)
+    throw new InputError('', `${foreign.id} belongs to the account ${accountIdOf(foreign)}. Nothing was changed.`);
+  for (const { recordStore, record } of found) {
     await act(recordStore, record.id).catch((error) => {
       if (!(error instanceof InputError)) throw error;
       refusals.push(error.message);
@@ -63,7 +71,15 @@ async function row(findUndelivered: FindUndelivered, record: AnyRecord): Promise
   const { nextAttemptAt = 0 } = record;
   const schedule = nextAttemptAt > Date.now() ? `scheduled for ${timestamp(nextAttemptAt)}` : undefined;
   const reason = record.reason ?? schedule ?? (answer?.cause ? `${answer.label}: ${answer.cause}` : '');
-  return [id, timestamp(createdAt), state, clipped(party, 36), clipped(subject, 44), clipped(reason, 80)];
+  return [
+    id,
+    accountIdOf(record),
+    timestamp(createdAt),
+    state,
+    clipped(party, 36),
+    clipped(subject, 44),
+    clipped(reason, 80),
+  ];
 }
 
 interface ListOptions extends Options, Partial<Record<'route' | 'q' | 'since' | 'until', string>> {
@@ -77,18 +93,23 @@ function boundsOf({ since, until }: ListOptions): { since?: number; until?: numb
 }
 
 export async function list(options: ListOptions): Promise<void> {
-  const { state, route, q, limit, json } = options;
-  const query = { state, route, q, ...boundsOf(options) };
-  await readingStore(options, async (store, settings) => {
-    const findUndelivered = await undeliveredFinder(store, settings);
-    const rows = [['ID', 'TIME', 'STATE', options.outbound ? 'TO' : 'FROM', 'SUBJECT', 'REASON']];
+  const { account, state, route, q, limit, json } = options;
+  const query = { account, state, route, q, ...boundsOf(options) };
+  await readingStore(options, async (store, _settings, accounts) => {
+    await checkAccount(store, accounts, options);
+    const findUndelivered = undeliveredFinder(store, accounts);
+    const rows = [['ID', 'ACCOUNT', 'TIME', 'STATE', options.outbound ? 'TO' : 'FROM', 'SUBJECT', 'REASON']];
     let found = 0;
     for await (const record of recordStoreOf(store, options).all(query)) {
       if (json) await printJson(publicView(record));
       else rows.push(await row(findUndelivered, record));
       if (++found === limit) break;
     }
-    if (!json) await print(found > 0 ? table(rows) : 'Nothing found.');
+    const showsAccount = hasSeveral(accounts) || rows.slice(1).some(([, id]) => id !== defaultAccount);
+    if (!json)
+      await print(
+        found > 0 ? table(showsAccount ? rows : rows.map((cells) => cells.toSpliced(1, 1))) : 'Nothing found.',
+      );
   });
 }
 
@@ -110,9 +131,10 @@ function particulars(record: AnyRecord): (string | undefined)[][] {
   ];
 }
 
-function describe(record: AnyRecord, answers: Undelivered[]): string {
+function describe(record: AnyRecord, answers: Undelivered[], isOneOfSeveral: boolean): string {
   const facts = [
     ['ID', record.id],
+    ['Account', isOneOfSeveral || accountIdOf(record) !== defaultAccount ? accountIdOf(record) : undefined],
     ['State', record.state],
     ['Reason', record.reason],
     ...answers.map(({ mail, label, cause }) => [
@@ -135,14 +157,15 @@ function describe(record: AnyRecord, answers: Undelivered[]): string {
 }
 
 export async function show(id: string, options: Options): Promise<void> {
-  await readingStore(options, async (store, settings) => {
+  await readingStore(options, async (store, _settings, accounts) => {
     const { record } = await find(store, id);
     if (options.json) return printJson(publicView(record));
-    const owed = await (await undeliveredFinder(store, settings))(record);
+    const owed = await undeliveredFinder(store, accounts)(record);
     await print(
       describe(
         record,
         owed.filter(({ outcome }) => isMessage(record) || outcome === 'waiting'),
+        hasSeveral(await accounts.refresh()),
       ),
     );
   });
@@ -162,9 +185,10 @@ export async function retry(ids: string[], options: Options): Promise<void> {
       exitCodes.usage,
     );
   }
-  await withStore(options, async (store) => {
-    if (state) await print(`Queued ${await recordStoreOf(store, options).retryAll(state)} again.`);
-    await forEachId(store, ids, async (recordStore, id) => {
+  await withStore(options, async (store, _settings, accounts) => {
+    await checkAccount(store, accounts, options);
+    if (state) await print(`Queued ${await recordStoreOf(store, options).retryAll(state, options.account)} again.`);
+    await forEachId(store, ids, options, async (recordStore, id) => {
       await recordStore.retry(id);
       await print(`Queued ${id} again.`);
     });
@@ -182,9 +206,10 @@ export async function remove(ids: string[], options: Options & { from?: string }
   if (from !== undefined && !isAddress(from)) {
     throw new CommandError('--from takes one whole address, such as eve@example.net.', exitCodes.usage);
   }
-  await withStore(options, async (store) => {
-    if (state) await print(`Deleted ${await recordStoreOf(store, options).removeAll(state, from)}.`);
-    await forEachId(store, ids, async (recordStore, id) => {
+  await withStore(options, async (store, _settings, accounts) => {
+    await checkAccount(store, accounts, options);
+    if (state) await print(`Deleted ${await recordStoreOf(store, options).removeAll(state, from, options.account)}.`);
+    await forEachId(store, ids, options, async (recordStore, id) => {
       await recordStore.remove(id);
       await print(`Deleted ${id}.`);
     });

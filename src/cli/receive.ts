@@ -2,15 +2,18 @@ import { errorText, InputError, ShareFullError } from '../base/errors.js';
 import { createLog } from '../base/log.js';
 import { plural } from '../base/words.js';
 import { LimitError } from '../message/limits.js';
+import { requireAccount } from '../outbound/account.js';
+import { logOf } from '../outbound/services.js';
 import { type Accepted, accept } from '../sources/accept.js';
 import type { Arrival } from '../sources/source.js';
+import { defaultAccount } from '../store/scope.js';
 import { CommandError, exitCodes } from './exit.js';
 import { type Entry, readMessages } from './mbox.js';
 import { Occurrences } from './occurrences.js';
 import { print } from './output.js';
 import { type GlobalOptions, withStore } from './store.js';
 
-type Options = GlobalOptions & { from?: string; to?: string[]; source: string };
+type Options = GlobalOptions & { account?: string; from?: string; to?: string[]; source: string };
 
 type Whole = Entry & { raw: Buffer };
 
@@ -23,10 +26,14 @@ export async function receive({ from, to = [], source, ...options }: Options): P
   const sender = from === 'MAILER-DAEMON' ? '' : from;
   const envelope = sender !== undefined || to.length > 0 ? { from: sender, to } : undefined;
   try {
-    await withStore(options, async (store, settings) => {
+    await withStore(options, async (store, settings, accounts) => {
+      // A wrong --account is the operator's mistake, so the mail server must keep the message.
+      const account = await requireAccount(accounts, options.account ?? defaultAccount).catch((error) => {
+        throw new CommandError(errorText(error), exitCodes.tryAgain);
+      });
       const log = await createLog(settings, process.stderr);
       const take = (arrivals: Arrival[]): Promise<Accepted[]> =>
-        accept(store, source, arrivals, log, { id: 'default', forwarders: settings.forwarders });
+        accept(store, source, arrivals, logOf(log, account.id), account);
       const occurrences = new Occurrences(store);
       for await (const batch of inBatches(readMessages('-', settings.limits, (named) => isDelivery(named, from)))) {
         const arrivals: Arrival[] = [];

@@ -13,14 +13,15 @@ import { recordArrival } from '../sources/accept.js';
 import { previewMessage, storedCopiesOf } from '../sources/preview.js';
 import type { MessageRecord } from '../store/records/record.js';
 import type { ThreadStore } from '../store/records/reply-token.js';
-import { accountIdOf } from '../store/scope.js';
+import { accountIdOf, defaultAccount } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { tokensAmong } from '../threads/token.js';
+import { CommandError, exitCodes } from './exit.js';
 import { readMessage } from './mbox.js';
 import { print, printJson, table } from './output.js';
 import type { GlobalOptions } from './store.js';
 
-type Options = GlobalOptions & { source?: string; json?: boolean };
+type Options = GlobalOptions & { account?: string; source?: string; json?: boolean };
 
 const nothing = async (): Promise<undefined> => undefined;
 const noThreads: ThreadStore = {
@@ -50,9 +51,12 @@ async function openStore(settings: Settings, isNeeded: boolean): Promise<Store |
 /**
  * Returns a record for the message in a file. The stored record is preferred, since it has the envelope and the source.
  */
-async function inFile(raw: Buffer, settings: Settings, store?: Store): Promise<MessageRecord> {
-  const [stored, ...others] = store ? await storedCopiesOf(raw, store) : [];
-  if (!stored) return recordArrival(Object.keys(settings.sources)[0] ?? 'stdin', { raw });
+async function inFile(raw: Buffer, accounts: Directory, { account }: Options, store?: Store): Promise<MessageRecord> {
+  const [stored, ...others] = store ? await storedCopiesOf(raw, store, account) : [];
+  if (!stored) {
+    const { id, sources } = await requireAccount(accounts, account ?? defaultAccount);
+    return recordArrival(Object.keys(sources)[0] ?? 'stdin', { raw }, { account: id });
+  }
   const more = others.length > 0 ? ` For another copy, give its id: ${others.map(({ id }) => id).join(', ')}.` : '';
   console.error(`It is stored as ${stored.id}, so its envelope and its source are taken from there.${more}`);
   return stored;
@@ -73,14 +77,15 @@ async function planFor(
     isId || ancestors.length > 0 || tokensAmong([...people, ...deliveredTo], []).length > 0,
   );
   try {
-    const found = given ? await inFile(given, settings, store) : await store?.messages.get(name);
+    const accounts = new Directory(settings, store?.registry);
+    const found = given ? await inFile(given, accounts, options, store) : await store?.messages.get(name);
     const raw = given ?? (await store?.messages.raw(name));
     if (!found || !raw)
       throw new InputError('', `The store has no message ${name}. \`mailyard messages list\` shows the ids.`);
     if (found.form)
       throw new InputError('', `That is a submission. It goes to the form '${found.form}', and to no route.`);
-    const record = { ...found, source: options.source ?? found.source };
-    const account = await requireAccount(new Directory(settings, store?.registry), accountIdOf(record));
+    const account = await requireAccount(accounts, options.account ?? accountIdOf(found));
+    const record = { ...found, account: account.id, source: options.source ?? found.source };
     const message = await previewMessage(record, raw, settings, account.forwarders);
     const planning = { routes, threads: store?.of(account.id).threads ?? noThreads, account };
     return { ...(await routeMessage(message, record, planning)), kind: message.kind };
@@ -105,7 +110,11 @@ export async function routes(file: string | undefined, options: Options): Promis
   const settings = await loadSettings(options.config);
   const { routes } = await loadApplication(settings);
   if (file !== undefined) return explain(await planFor(file, routes, settings, options), options.json);
-  const names = [...routes.table, ...routes.deliveries].map(({ name }) => name);
+  if (options.account !== undefined)
+    throw new CommandError('All accounts share the routes. With --account, give a message to try.', exitCodes.usage);
+  const names = [...routes.table, ...routes.deliveries, ...(routes.accountChange ? [routes.accountChange] : [])].map(
+    ({ name }) => name,
+  );
   if (options.json) return printJson(names);
   return print(names.length > 0 ? table(names.map((name, index) => [index + 1, name])) : 'There are no routes.');
 }

@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import { Directory } from '../accounts/directory.js';
 import { errorText, InputError } from '../base/errors.js';
 import { decodeText } from '../base/text-file.js';
 import type { Limits } from '../message/limits.js';
@@ -45,12 +44,12 @@ async function mailOf(options: MailOptions, limits: Limits): Promise<Mail> {
 }
 
 export async function send({ config, idempotencyKey, json, ...options }: Options): Promise<void> {
-  await withStore({ config }, async (store, settings) => {
+  await withStore({ config }, async (store, settings, accounts) => {
     const templates = await loadTemplates(settings);
     const mailer = createMailer({
       settings,
       store,
-      accounts: new Directory(settings, store.registry),
+      accounts,
       templates: () => templates,
     });
     const receipt = await mailer.send(await mailOf(options, settings.limits), { idempotencyKey });

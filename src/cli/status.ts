@@ -1,13 +1,20 @@
+import type { Directory } from '../accounts/directory.js';
+import { handful, readStandings, type Standing } from '../accounts/overview.js';
+import { readCondition } from '../accounts/state.js';
 import { formatDuration, formatSize } from '../base/words.js';
-import { readStatus, type SourceStatus, type Status } from '../http/monitoring/status.js';
+import { readWholeAccount } from '../http/monitoring/account.js';
+import { type Problem, readStatus, type SourceStatus, type Status } from '../http/monitoring/status.js';
+import { UnknownAccountError } from '../outbound/account.js';
 import type { Usage } from '../store/budget.js';
+import type { Store } from '../store/store.js';
+import type { AccountOption } from './account-option.js';
 import { print, printJson, table } from './output.js';
 import { type GlobalOptions, readingStore } from './store.js';
 
 const timeKeys = new Set(['at', 'syncedAt', 'startedAt', 'since', 'nextProbeAt', 'sentAt', 'freeAt']);
 
 /** Times in ISO 8601, as in every command's JSON. */
-function withReadableTimes(status: Status): unknown {
+function withReadableTimes(status: object): unknown {
   return JSON.parse(JSON.stringify(status), (key, value) =>
     timeKeys.has(key) ? new Date(value).toISOString() : value,
   );
@@ -40,36 +47,52 @@ function section(heading: string[], rows: (string | number)[][]): string[] {
   return rows.length > 0 ? [table([heading, ...rows])] : [];
 }
 
-function describe({ at, sources, messages, mail, queues, transport, usage, daemons, problems }: Status): string {
+function describeProblems(problems: Problem[]): string {
   const findings = problems.map(
     ({ severity, text, mend }) => `${severity}: ${text.replaceAll('\n', '\n  ')}\n  ${mend}`,
   );
+  return findings.join('\n') || 'No problems.';
+}
+
+function serverSections({ at, sources, transport }: Pick<Status, 'at' | 'sources' | 'transport'>): string[] {
   return [
     ...section(
       ['SOURCE', 'TYPE', 'HEALTH', 'LAST SYNC'],
       sources.map((source) => sourceRow(source, at)),
     ),
     ...section(['TRANSPORT', 'STATE', 'LAST SENT', 'RATE LIMIT'], transportRow(transport, at)),
-    ...section(
-      ['QUEUE', 'DUE', 'ACTIVE', 'LATER', 'LAG'],
-      Object.entries(queues).map(([name, { due, active, later, lag }]) => [
-        name,
-        due,
-        active,
-        later,
-        formatDuration(lag),
-      ]),
-    ),
+  ];
+}
+
+function queueSection(queues: Partial<Status['queues']>): string[] {
+  const rows = Object.entries(queues).map(([name, { due, active, later, lag }]) => [
+    name,
+    due,
+    active,
+    later,
+    formatDuration(lag),
+  ]);
+  return section(['QUEUE', 'DUE', 'ACTIVE', 'LATER', 'LAG'], rows);
+}
+
+function describe(status: Status, standings: Standing[]): string {
+  const { at, accounts, messages, mail, queues, usage, daemons, problems } = status;
+  const rows = standings.map(({ account: { id, address }, state }) => [id, address, state]);
+  return [
+    ...section(['ACCOUNT', 'ADDRESS', 'STATE'], rows),
+    ...serverSections(status),
+    ...queueSection(queues),
     ...section(
       ['DAEMON', 'PID', 'ROLES', 'UP'],
       daemons.map(({ host, pid, roles, startedAt }) => [host, pid, roles.join(','), formatDuration(at - startedAt)]),
     ),
     table([
+      ...(accounts ? [['Accounts', counted(accounts)]] : []),
       ['Messages', counted(messages)],
       ['Mail', counted(mail)],
       ['Store', describeUsage(usage)],
     ]),
-    findings.join('\n') || 'No problems.',
+    describeProblems(problems),
   ].join('\n\n');
 }
 
@@ -78,7 +101,32 @@ function describeUsage({ bytes, budget, pinned, threadData = 0 }: Usage): string
   return `${formatSize(bytes)} of ${formatSize(budget)}; ${formatSize(pinned - threadData)} is queued or failed${data}`;
 }
 
-export async function status(options: GlobalOptions & { json?: boolean }): Promise<void> {
-  const report = await readingStore(options, readStatus);
-  await (options.json ? printJson(withReadableTimes(report)) : print(describe(report)));
+type Options = GlobalOptions & AccountOption & { json?: boolean };
+
+async function showAccount(store: Store, accounts: Directory, id: string, { json }: Options): Promise<void> {
+  const [account, daemons] = await Promise.all([accounts.find(id), store.daemons()]);
+  if (!account) throw new UnknownAccountError(id);
+  const [{ state }, found] = await Promise.all([
+    readCondition(store, account, daemons),
+    readWholeAccount(store, account, daemons),
+  ]);
+  const report = { at: Date.now(), account: id, address: account.address, state, ...found };
+  if (json) return printJson(withReadableTimes(report));
+  const sections = [
+    ...section(['ACCOUNT', 'ADDRESS', 'STATE'], [[id, account.address, state]]),
+    ...serverSections(report),
+    ...queueSection({ outbound: found.outbox }),
+    describeProblems(found.problems),
+  ];
+  await print(sections.join('\n\n'));
+}
+
+export async function status(options: Options): Promise<void> {
+  await readingStore(options, async (store, settings, accounts) => {
+    if (options.account !== undefined) return showAccount(store, accounts, options.account, options);
+    const report = await readStatus(store, settings, accounts);
+    if (options.json) return printJson(withReadableTimes(report));
+    const isListed = report.accounts && accounts.list().length <= handful;
+    await print(describe(report, isListed ? await readStandings(store, accounts.list()) : []));
+  });
 }

@@ -1,3 +1,4 @@
+import { Directory } from '../accounts/directory.js';
 import { loadSettings } from '../daemon/config/load.js';
 import type { Settings } from '../daemon/config/schema.js';
 import { type OpenOptions, Store } from '../store/store.js';
@@ -6,16 +7,18 @@ export interface GlobalOptions {
   config?: string;
 }
 
-/** Opens the store for the length of one command. */
+type Work<Result> = (store: Store, settings: Settings, accounts: Directory) => Promise<Result>;
+
+/** Opens the store for the length of one command. `accounts` reads those of the store only when it is asked to. */
 export async function withStore<Result>(
   options: GlobalOptions,
-  work: (store: Store, settings: Settings) => Promise<Result>,
+  work: Work<Result>,
   open: OpenOptions = {},
 ): Promise<Result> {
   const settings = await loadSettings(options.config);
   const store = await Store.open(settings, open);
   try {
-    return await work(store, settings);
+    return await work(store, settings, new Directory(settings, store.registry));
   } finally {
     await store.close();
   }
@@ -24,9 +27,6 @@ export async function withStore<Result>(
 /**
  * Like `withStore`, for a command that only reads. An older store is not upgraded, so its own release can still use it.
  */
-export function readingStore<Result>(
-  options: GlobalOptions,
-  work: (store: Store, settings: Settings) => Promise<Result>,
-): Promise<Result> {
+export function readingStore<Result>(options: GlobalOptions, work: Work<Result>): Promise<Result> {
   return withStore(options, work, { readOnly: true });
 }

@@ -138,7 +138,7 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
   }
   void runMaintenance(store, accounts, log, stopping.signal);
   void watchAccounts(watching, stopping.signal);
-  void watchForStalls(store, settings, log, stopping.signal);
+  void watchForStalls(services, stopping.signal);
   const count = accounts.list().length;
   log.info(
     { roles: services.roles, sources: Object.keys(settings.sources), accounts: count > 1 ? count : undefined, url },

@@ -18,7 +18,7 @@ export interface ServiceOptions {
   log: Logger;
   roles?: readonly Role[];
   development?: boolean;
-  /** Opens the store that keeps the refresh tokens, which is by default the daemon's own. */
+  /** Opens the store that keeps the refresh tokens of the configuration's accounts, which is by default the daemon's own. */
   openTokenStore?: () => Promise<Store>;
 }
 
@@ -32,13 +32,14 @@ export function servicesOf(
 ): Services {
   const { log, roles = allRoles, development = false, openTokenStore = async () => store } = options;
   const activity: Activity = new EventEmitter();
+  const [configuredTokens, ownTokens] = [refreshTokenStores(openTokenStore), refreshTokenStores(async () => store)];
   return {
     accounts,
     accountManager: new AccountManager(store, accounts),
     settings,
     roles,
     store,
-    refreshTokenStoreOf: refreshTokenStores(openTokenStore),
+    refreshTokenStoreOf: (id) => (accounts.known(id)?.isConfigured === false ? ownTokens : configuredTokens)(id),
     log,
     activity,
     application,

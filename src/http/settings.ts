@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { AccountsSettings } from '../accounts/settings.js';
 import { host as anyHost, optionalSetting, port } from '../base/fields.js';
 import type { SettingsOf } from '../base/settings.js';
 import type { FormsSettings } from '../forms/settings.js';
@@ -40,5 +41,5 @@ export const http = fields.superRefine((given, context) => {
 
 export const httpKeys = { http: http.optional() };
 
-export type ServerSettings = FormsSettings & SettingsOf<typeof httpKeys>;
+export type ServerSettings = AccountsSettings & FormsSettings & SettingsOf<typeof httpKeys>;
 export type HttpSettings = z.output<typeof http>;

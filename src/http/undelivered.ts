@@ -1,8 +1,9 @@
+import { type Account, type Accounts, keyOf } from '../outbound/account.js';
 import { isScheduled, type MailRecord, type MessageRecord, owedRecipients } from '../store/records/record.js';
 import { afterReplacement, byRun } from '../store/records/replaced.js';
+import { accountIdOf } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { type AnyRecord, isMessage } from './records.js';
-import type { ServerSettings } from './settings.js';
 
 // This module decides whether a message has been answered, and which of its mail has not arrived. Every badge, list and
 // bulk action relies on it.
@@ -64,14 +65,21 @@ export function reasonOf({ reason = '', to }: AnyRecord): string {
   return to.length === 1 && reason.startsWith(named) ? reason.slice(named.length) : reason;
 }
 
-/** Why no mail leaves at the moment, if none does. */
-async function whyNoneLeaves(store: Store, { transport }: ServerSettings): Promise<string | undefined> {
+/** Why none of an account's mail leaves at the moment, if none does. */
+async function whyNoneLeaves(store: Store, account: Account | undefined): Promise<string | undefined> {
+  if (!account) return 'Its account is no longer in the configuration.';
+  if (account.fault) return `Its account cannot be used. ${account.fault.message}`;
+  if (account.paused) return 'Its account is paused.';
+  const { transport, transportOwner, isConfigured } = account;
   const [{ pause, rateLimit }, daemons] = await Promise.all([
-    store.transportOf().read(transport?.rateLimit),
+    store.transportOf(transportOwner.id).read(transport?.rateLimit),
     store.daemons(),
   ]);
   if (pause) return `Sending is paused: ${pause.message}`;
-  if (!transport) return "The configuration has no 'transport'.";
+  if (!transport)
+    return isConfigured
+      ? `The configuration has no '${keyOf(account, 'transport')}'.`
+      : "Its account has no 'transport'.";
   if (!daemons.some(({ roles }) => roles.includes('send'))) return 'No daemon that sends is running.';
   return rateLimit?.freeAt ? 'The rate limit is reached.' : undefined;
 }
@@ -100,11 +108,18 @@ function deleted(origin: MailRecord['origin']): Undelivered {
 const rank = ({ noun, outcome }: Undelivered): number =>
   (outcome === 'queued' || outcome === 'scheduled' ? 200 : noun === 'reply' ? 0 : 100) + outcomes.indexOf(outcome);
 
-/** Reads the state of the transport once, for all the records of a page or a command. */
-export async function undeliveredFinder(store: Store, settings: ServerSettings): Promise<FindUndelivered> {
-  const blockage = await whyNoneLeaves(store, settings);
+/** Reads the state of each account's transport once, for all the records of a page or a command. */
+export function undeliveredFinder(store: Store, accounts: Accounts): FindUndelivered {
+  const blockages = new Map<string, Promise<string | undefined>>();
+
+  function blockageOf(id: string): Promise<string | undefined> {
+    const blockage = blockages.get(id) ?? accounts.find(id).then((account) => whyNoneLeaves(store, account));
+    blockages.set(id, blockage);
+    return blockage;
+  }
 
   async function ofMail(mail: MailRecord): Promise<Undelivered[]> {
+    const blockage = mail.state === 'queued' ? await blockageOf(accountIdOf(mail)) : undefined;
     const outcome = outcomeOf(mail, blockage !== undefined);
     if (!outcome) return [];
     const noun = nouns[mail.origin];

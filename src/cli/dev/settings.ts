@@ -1,5 +1,7 @@
 import { createServer } from 'node:net';
 import { join, relative, sep } from 'node:path';
+import { configuredAccounts } from '../../accounts/configured.js';
+import type { AccountSettings, AccountsSettings } from '../../accounts/settings.js';
 import { ConfigError } from '../../base/errors.js';
 import { findConfigFile, findProject } from '../../daemon/config/project.js';
 import type { Settings } from '../../daemon/config/schema.js';
@@ -22,7 +24,7 @@ function isFree(port: number): Promise<boolean> {
 }
 
 /** Production may read the same mailboxes, so nothing in them is ever flagged, moved or deleted. */
-function sourcesOf({ sources, dataDir }: Settings, { fetch }: DevOptions): Settings['sources'] {
+function sourcesOf(sources: Settings['sources'], dataDir: string, { fetch }: DevOptions): Settings['sources'] {
   const used = Object.entries(sources).filter(([, { type }]) => fetch || type === 'maildir');
   // Under 'keep' a first run would leave unread mail out, and that is the mail to develop with.
   const readOnly = (source: SourceSettings): SourceSettings => {
@@ -40,9 +42,11 @@ function sourcesOf({ sources, dataDir }: Settings, { fetch }: DevOptions): Setti
  * Under `--fetch` the real sources are checked as in production. Otherwise composed mail may name any source, and no
  * DNS lookup is made.
  */
-function authenticationOf({ authentication, sources }: Settings, { fetch }: DevOptions): Settings['authentication'] {
+function authenticationOf(settings: Settings, { fetch }: DevOptions): Settings['authentication'] {
+  const { authentication } = settings;
   if (!authentication) return undefined;
-  const vouched = ['console', ...Object.keys(sources)].filter((name) => !(fetch && name in sources));
+  const names = configuredAccounts(settings).flatMap(({ sources }) => Object.keys(sources));
+  const vouched = ['console', ...names].filter((name) => !(fetch && names.includes(name)));
   const receivers = Object.fromEntries(vouched.map((name) => [name, 'console.invalid']));
   return {
     receivers: { ...receivers, ...authentication.receivers },
@@ -58,9 +62,18 @@ function devFolder({ dataDir, configFile }: Settings): string {
 }
 
 /** The user's settings, cut off from production: its store, its token, its mailboxes and its recipients. */
-export async function devSettings(settings: Settings, options: DevOptions): Promise<Settings> {
+export async function devSettings(settings: Settings, options: DevOptions): Promise<Settings & AccountsSettings> {
   const { fetch, send } = options;
-  if (send && !settings.transport) throw new ConfigError("--send needs a 'transport'. Add one to the configuration.");
+  const accounts = Object.entries(settings.accounts ?? {});
+  const confine = (keys: AccountSettings): AccountSettings => ({
+    ...keys,
+    sources: sourcesOf(keys.sources, settings.dataDir, options),
+    saveSent: undefined,
+    transport: keys.transport && (send ? keys.transport : { type: 'preview' }),
+  });
+  const hasTransport = settings.transport || accounts.some(([, { transport }]) => transport);
+  if (send && settings.address && !hasTransport)
+    throw new ConfigError("--send needs a 'transport'. Add one to the configuration.");
   const local = http.parse({ host: loopback, port: settings.http?.port, hosts: settings.http?.hosts });
   return {
     ...settings,
@@ -68,7 +81,9 @@ export async function devSettings(settings: Settings, options: DevOptions): Prom
     redis: undefined,
     saveSent: undefined,
     bodies: settings.bodies && { type: 'files' },
-    sources: sourcesOf(settings, options),
+    sources: sourcesOf(settings.sources, settings.dataDir, options),
+    accounts: settings.accounts && Object.fromEntries(accounts.map(([id, keys]) => [id, confine(keys)])),
+    confine,
     authentication: authenticationOf(settings, options),
     http: { ...local, port: options.port ?? ((await isFree(local.port)) ? local.port : 0) },
     ...(!send && { transport: { type: 'preview' }, intercept: undefined }),

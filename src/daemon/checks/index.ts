@@ -1,7 +1,7 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { configuredAccounts } from '../../accounts/configured.js';
 import { ConfigError, errorText } from '../../base/errors.js';
 import { secretBlanker } from '../../base/secrets.js';
+import { Semaphore } from '../../base/semaphore.js';
 import { suggest } from '../../base/validation.js';
 import { plural } from '../../base/words.js';
 import { checkRoom } from '../../forms/handlers.js';
@@ -10,19 +10,16 @@ import { weakTokens } from '../../http/weak-tokens.js';
 import type { SpamSettings } from '../../inbound/screens/spam/settings.js';
 import { ping } from '../../inbound/screens/spam/spamd.js';
 import { loadTemplates, type Templates } from '../../outbound/templates/index.js';
-import { openMailboxes } from '../../sources/mailboxes.js';
-import { checkFiling } from '../../sources/sent-copies/index.js';
 import type { FetchAccount } from '../../sources/services.js';
-import type { ListenerSettings, SourceSettings } from '../../sources/settings.js';
 import { loadApplication } from '../application.js';
 import { loadRoutes } from '../config/load.js';
 import type { Settings } from '../config/schema.js';
 import { settingsWarnings } from '../config/warnings.js';
+import { type Check, checksOf, storedAccountChecks, topLevelChecks } from './accounts.js';
 import { checkBodies } from './bodies.js';
 import { type Finding, failure, type Outcome, ok, warning } from './finding.js';
 import { tryPorts } from './ports.js';
 import type { TrialStore } from './store.js';
-import { checkTransport } from './transport.js';
 
 async function checkTemplates(templates: Promise<Templates>): Promise<Outcome> {
   return ok(plural((await templates).names.length, 'template'));
@@ -31,7 +28,8 @@ async function checkTemplates(templates: Promise<Templates>): Promise<Outcome> {
 async function checkRoutes(settings: Settings, templates: Promise<Templates>): Promise<Outcome> {
   const isWhole = await templates.then(Boolean, () => false);
   const { table } = isWhole ? (await loadApplication(settings)).routes : await loadRoutes(settings);
-  if (table.length > 0 || Object.keys(settings.sources).length === 0) return ok(plural(table.length, 'route'));
+  const hasSources = configuredAccounts(settings).some(({ sources }) => Object.keys(sources).length > 0);
+  if (table.length > 0 || !hasSources) return ok(plural(table.length, 'route'));
   return warning("There are none, so every message will be unrouted. Set 'routes' to a file that defines some.");
 }
 
@@ -49,22 +47,6 @@ async function checkStore(settings: Settings, trial: TrialStore): Promise<Outcom
   if (store.warnings.length > 0)
     return warning(store.warnings.map(({ problem, hint }) => `${problem} ${hint}`).join('\n'));
   return ok(redis ? 'Redis answers, and keeps what it is given' : `the private Redis in ${dataDir}`);
-}
-
-async function checkMailbox(name: string, { sources }: Settings, trial: TrialStore): Promise<Outcome> {
-  const mailboxes = await openMailboxes({ id: 'default', sources }, trial.refreshTokenStoreOf('default'));
-  const position = await trial.position(name, mailboxes);
-  return ok((await mailboxes.get(name)?.check(position)) ?? 'fetches nothing');
-}
-
-function checkHttpSource(name: string, { http }: Settings): Outcome {
-  if (http) return ok(`takes posts at /sources/${name}`);
-  throw new ConfigError('An HTTP source needs the HTTP server. Add http: { port: 8025 } to the configuration.');
-}
-
-function checkCertificate({ tls, cert, key }: ListenerSettings): void {
-  if (tls === 'none' || !cert || !key || new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) return;
-  throw new ConfigError("'key' is not the private key of 'cert'. Give the two that belong together.");
 }
 
 async function checkForm(
@@ -97,40 +79,41 @@ async function checkSpam(spam: SpamSettings): Promise<Outcome> {
   }
 }
 
-/** Checks every part at once, and changes nothing. The promises are in display order, and never reject. */
-export function startChecks(settings: Settings, trial: TrialStore): Promise<Finding>[] {
-  const { sources, forms, http, spam, saveSent } = settings;
-  const blank = secretBlanker(settings);
+/** So many servers are tried at once, since a provider may take a burst of logins for an attack. */
+const maxAtOnce = 8;
+
+/**
+ * Checks every part, or only one account, and changes nothing. The promises are in display order, and never reject. One
+ * resolves to undefined when it has nothing to say.
+ */
+export function startChecks(
+  settings: Settings,
+  trial: TrialStore,
+  only?: FetchAccount,
+): Promise<Finding | undefined>[] {
+  const { forms, http, spam } = settings;
+  const blank = secretBlanker(settings, only);
   const find = async (name: string, checking: Promise<Outcome>): Promise<Finding> => {
     const outcome = await checking.catch(failure);
     return { name, ...outcome, detail: blank(outcome.detail) };
   };
-  const templates = loadTemplates(settings);
   const ports = trial.daemons().then((daemons) => tryPorts(settings, daemons));
   const checkPort = async (key: string): Promise<Outcome> => (await ports).get(key) ?? ok('has nothing to serve');
+  const checking = { settings, trial, checkPort };
+  const turns = new Semaphore(maxAtOnce);
+  const start = (checks: Check[]): Promise<Finding>[] =>
+    [...new Map(checks)].map(([key, run]) => find(key, turns.run(run)));
+  if (only) return start(checksOf(only, checking));
 
-  async function checkSource(name: string, source: SourceSettings): Promise<Outcome> {
-    if (source.type === 'http') return checkHttpSource(name, settings);
-    if (!('domains' in source)) return checkMailbox(name, settings, trial);
-    checkCertificate(source);
-    return checkPort(`sources.${name}`);
-  }
-
+  const templates = loadTemplates(settings);
+  const ofAccounts = configuredAccounts(settings).flatMap((account) => checksOf(account, checking));
   return [
     find('routes', checkRoutes(settings, templates)),
     find('templates', checkTemplates(templates)),
     find('store', checkStore(settings, trial)),
     ...(settings.bodies ? [find('bodies', checkBodies(settings, trial))] : []),
-    ...Object.entries(sources).map(([name, source]) => find(`sources.${name}`, checkSource(name, source))),
-    find('transport', checkTransport(settings, trial)),
-    ...(saveSent
-      ? [
-          find(
-            'saveSent',
-            checkFiling(configuredAccounts(settings)[0] as FetchAccount, trial.refreshTokenStoreOf('default')).then(ok),
-          ),
-        ]
-      : []),
+    ...start([...ofAccounts, ...topLevelChecks(checking)]),
+    ...storedAccountChecks(checking),
     ...(http ? [find('http', checkPort('http'))] : []),
     ...(http?.public ? [find('http.public', checkPort('http.public'))] : []),
     ...Object.entries(forms).map(([name, form]) => find(`forms.${name}`, checkForm(name, form, settings, templates))),

@@ -1,8 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { hostname } from 'node:os';
+import { configuredAccounts } from '../../accounts/configured.js';
 import { ConfigError, errorText } from '../../base/errors.js';
 import type { Role } from '../../base/part.js';
+import { keyOf } from '../../outbound/account.js';
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
 import type { Settings } from '../config/schema.js';
 import { failure, type Outcome, ok, warning } from './finding.js';
@@ -17,13 +19,16 @@ interface Port {
   role?: Role;
 }
 
-function portsOf({ http, sources, forms }: Settings): Port[] {
+function portsOf(settings: Settings): Port[] {
+  const { http, forms } = settings;
+  const sources = configuredAccounts(settings).flatMap((account) =>
+    Object.entries(account.sources).map(([name, source]) => ({ key: keyOf(account, `sources.${name}`), source })),
+  );
   const ports: Port[] = http ? [{ key: 'http', host: http.host, port: http.port }] : [];
-  const hasPublicPages = Object.keys(forms).length > 0 || Object.values(sources).some(({ type }) => type === 'http');
+  const hasPublicPages = Object.keys(forms).length > 0 || sources.some(({ source }) => source.type === 'http');
   if (http?.public && hasPublicPages) ports.push({ key: 'http.public', ...http.public, role: 'http' });
-  for (const [name, source] of Object.entries(sources)) {
-    if ('domains' in source)
-      ports.push({ key: `sources.${name}`, host: source.host, port: source.port, role: 'fetch' });
+  for (const { key, source } of sources) {
+    if ('domains' in source) ports.push({ key, host: source.host, port: source.port, role: 'fetch' });
   }
   return ports;
 }

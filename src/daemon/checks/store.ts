@@ -42,21 +42,22 @@ export class TrialStore {
   }
 
   /** The stored position of a source, or undefined when the store cannot be read. */
-  position(source: string, mailboxes: Mailboxes): Promise<Map<string, string> | undefined> {
-    return this.#read((store) => peekPosition(store.of().sources, source, mailboxes), new Map());
+  position(account: string, source: string, mailboxes: Mailboxes): Promise<Map<string, string> | undefined> {
+    return this.read((store) => peekPosition(store.of(account).sources, source, mailboxes), new Map());
   }
 
   /** The running daemons, or undefined when the store cannot be read. */
   daemons(): Promise<DaemonInfo[] | undefined> {
-    return this.#read((store) => store.daemons(), []);
+    return this.read((store) => store.daemons(), []);
   }
 
   /** The transport's pause, or undefined when there is none or the store cannot be read. */
-  pause(): Promise<Pause | undefined> {
-    return this.#read(async (store) => (await store.transportOf().read()).pause, undefined);
+  pause(owner: string): Promise<Pause | undefined> {
+    return this.read(async (store) => (await store.transportOf(owner).read()).pause, undefined);
   }
 
-  #read<Fact>(read: (store: Store) => Promise<Fact>, withoutStore: Fact): Promise<Fact | undefined> {
+  /** Resolves to `withoutStore` when there is no store yet, and to undefined when it cannot be read. */
+  read<Fact>(read: (store: Store) => Promise<Fact>, withoutStore: Fact): Promise<Fact | undefined> {
     return this.open()
       .then((store) => (store ? read(store) : withoutStore))
       .catch(() => undefined);

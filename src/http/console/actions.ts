@@ -1,8 +1,10 @@
 import { InputError } from '../../base/errors.js';
 import { pause } from '../../base/time.js';
 import type { MessageRecord } from '../../store/records/record.js';
+import { accountIdOf } from '../../store/scope.js';
 import { type AnyRecord, isMessage } from '../records.js';
 import { undeliveredFinder } from '../undelivered.js';
+import { namedAccount } from './accounts.js';
 import { type Answer, type Context, pathTo } from './context.js';
 import { type Direction, findRecord, pathOf, recordStoreOf } from './records.js';
 
@@ -36,7 +38,7 @@ async function showRetried(context: Context, direction: Direction, id: string, a
   const record = await afterAttempt(context, direction, id, attempts);
   // A delivery report is removed once it is handled.
   if (!record) return { redirect: `/${direction}?done=retried-queued` };
-  const [owed] = isMessage(record) ? [] : await (await undeliveredFinder(context.store, context.settings))(record);
+  const [owed] = isMessage(record) ? [] : await undeliveredFinder(context.store, context.accounts)(record);
   const isPutOff = record.state === 'queued' && record.attempts > (attempts ?? 0);
   const state = record.state === 'sent' && owed ? 'partly' : isPutOff ? 'delayed' : record.state;
   return { redirect: pathTo(pathOf(record), { done: `retried-${owed?.outcome === 'waiting' ? 'waiting' : state}` }) };
@@ -49,11 +51,12 @@ export async function retry(context: Context, direction: Direction): Promise<Ans
   if (![state, ''].includes(context.query('state'))) {
     throw new InputError('', `It is ${state} by now. Look at it again first.`);
   }
-  const [owed] = isMessage(record) ? [] : await (await undeliveredFinder(context.store, context.settings))(record);
+  const [owed] = isMessage(record) ? [] : await undeliveredFinder(context.store, context.accounts)(record);
   const unlisted = (context.query('unlist') && owed?.listed) || [];
   if (unlisted.length > 0) await context.store.mail.checkResumable(id);
   for (const address of unlisted) await context.store.of(record.account).suppressions.remove(address);
-  if (owed?.outcome === 'waiting') await context.store.transportOf().hastenProbe();
+  const account = owed?.outcome === 'waiting' && (await context.accounts.find(accountIdOf(record)));
+  if (account) await context.store.transportOf(account.transportOwner.id).hastenProbe();
   const resumed = await recordStoreOf(context, direction).resume(id, state);
   context.log.info({ id, replay: false, unlisted }, 'queued again in the console');
   if (isMessage(record) && record.unfetched) return { redirect: pathTo(pathOf(record), { done: 'refetched' }) };
@@ -74,10 +77,13 @@ export async function routeAgain(context: Context): Promise<Answer> {
 
 export async function retryFailed(context: Context, direction: Direction): Promise<Answer> {
   const recordStore = recordStoreOf(context, direction);
-  const failed = await recordStore.count('failed');
-  const count = await recordStore.retryAll('failed');
-  context.log.info({ direction, count }, 'all that had failed was queued again in the console');
-  return { redirect: pathTo(`/${direction}`, { done: 'retried-all', count, skipped: Math.max(failed - count, 0) }) };
+  const account = await namedAccount(context);
+  const failed = account ? 0 : await recordStore.count('failed');
+  const count = await recordStore.retryAll('failed', account);
+  context.log.info({ direction, account, count }, 'all that had failed was queued again in the console');
+  return {
+    redirect: pathTo(`/${direction}`, { account, done: 'retried-all', count, skipped: Math.max(failed - count, 0) }),
+  };
 }
 
 export async function remove(context: Context, direction: Direction): Promise<Answer> {

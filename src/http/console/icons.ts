@@ -7,6 +7,7 @@ const strokes = {
   inbound: 'M3 12v4h14v-4M10 3v9M6.5 8.5 10 12l3.5-3.5',
   outbound: 'M3 12v4h14v-4M10 12V3M6.5 6.5 10 3l3.5 3.5',
   submissions: 'M4 3h12v14H4zM7 7.5h6M7 11h4',
+  accounts: 'M10 3.5a3 3 0 1 0 0 6 3 3 0 0 0 0-6zM4 16.5a6 4.5 0 0 1 12 0',
   suppressions: 'M10 3a7 7 0 1 0 0 14 7 7 0 0 0 0-14zM5 5l10 10',
   routes: 'M2.5 10H8l4-5h5M8 10l4 5h5M15 3l2 2-2 2M15 13l2 2-2 2',
   compose: 'M3.5 16.5l1-4 9-9 3 3-9 9zM11.5 5.5l3 3',

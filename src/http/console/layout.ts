@@ -1,4 +1,6 @@
+import { hasSeveral } from '../../accounts/overview.js';
 import { type Html, html } from '../../base/html.js';
+import { plural } from '../../base/words.js';
 import { assets } from './assets/index.js';
 import type { Context, Page } from './context.js';
 import { type IconName, icon } from './icons.js';
@@ -8,14 +10,17 @@ import { current, formFields, hiddenFields } from './widgets.js';
 function navigation(context: Context, section?: string): Html {
   const link = (name: IconName, label: string, path = `/${name}`): Html =>
     html`<a href="${path}" ${current(path === section)}>${icon(name)}${label}</a>`;
+  const isShared = hasSeveral(context.accounts);
+  const owner = isShared ? plural(context.accounts.list().length, 'account') : context.settings.address;
   return html`<nav aria-label="Sections">
       ${link('overview', 'Overview', '/')} ${link('all', 'All mail')}
       ${link('inbound', 'Inbound')} ${link('outbound', 'Outbound')}
       ${Object.keys(context.settings.forms).length > 0 && link('submissions', 'Submissions')}
+      ${isShared && link('accounts', 'Accounts')}
       ${link('suppressions', 'Suppressions')} ${link('routes', context.canChange ? 'Route tester' : 'Routes')}
       ${context.development && [html`<h2>Development</h2>`, link('compose', 'Compose'), link('templates', 'Templates')]}
     </nav>
-    <footer><span title="${context.settings.address}">${context.settings.address}</span>
+    <footer><span title="${owner}">${owner}</span>
       <form method="post" action="/logout">${formFields(context)}<button class="plain">Log out</button></form></footer>`;
 }
 

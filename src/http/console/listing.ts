@@ -2,12 +2,15 @@ import type { Query } from '../../store/search/index.js';
 import type { Preview } from '../../store/search/summary.js';
 import { type AnyRecord, isMessage } from '../records.js';
 import { type Undelivered, undeliveredFinder } from '../undelivered.js';
+import { shownAccount } from './accounts.js';
 import type { Context } from './context.js';
 import { type Direction, recordStoreOf } from './records.js';
 
 /** A record, with all that its row shows. */
 export interface Row {
   record: AnyRecord;
+  /** Its account, when there are several. */
+  account?: string;
   preview?: Preview;
   /** The mail that has not arrived: the record itself, or the answer to a message. */
   undelivered?: Undelivered;
@@ -22,8 +25,9 @@ export interface Listing {
 /** How long a page waits for records to be read that have no summary yet. */
 const timeoutMs = { search: 4000, previews: 1000 };
 
-export async function rowsOf({ store, settings }: Context, records: AnyRecord[]): Promise<Row[]> {
-  const findUndelivered = await undeliveredFinder(store, settings);
+export async function rowsOf(context: Context, records: AnyRecord[]): Promise<Row[]> {
+  const { store, accounts } = context;
+  const findUndelivered = undeliveredFinder(store, accounts);
   const deadline = Date.now() + timeoutMs.previews;
   const [inbound, outbound] = [records.filter(isMessage), records.filter((record) => !isMessage(record))];
   const [answers, ...previews] = await Promise.all([
@@ -33,6 +37,7 @@ export async function rowsOf({ store, settings }: Context, records: AnyRecord[])
   ]);
   return records.map((record, index) => ({
     record,
+    account: shownAccount(context, record),
     preview: previews[isMessage(record) ? 0 : 1].shift(),
     undelivered: answers[index]?.[0],
   }));

@@ -1,4 +1,5 @@
 import type { Message } from '../../message/message.js';
+import { isEvent } from '../../store/records/record.js';
 import type { AnyRecordStore } from '../../store/records/record-store.js';
 import { type AnyRecord, decodeStored, isMessage } from '../records.js';
 import { type Context, PageError } from './context.js';
@@ -38,7 +39,12 @@ export async function readRaw(context: Context, record: AnyRecord): Promise<Buff
   if (isMessage(record) && record.leftInMailbox) {
     throw new PageError(404, 'Not here', 'The message is still in its mailbox. Its page says why.');
   }
-  if (isMessage(record) && record.delivery) throw new PageError(404, 'Not here', 'A delivery report has no content.');
+  if (isMessage(record) && isEvent(record))
+    throw new PageError(
+      404,
+      'Not here',
+      `${record.delivery ? 'A delivery report' : 'An account change'} has no content.`,
+    );
   const raw = await recordStoreOf(context, directionOf(record)).raw(record.id);
   if (!raw) throw gone();
   return raw;

@@ -58,7 +58,7 @@ async function resume(context: Context, { record }: Target): Promise<boolean> {
  * off the suppression list in bulk, since some of those people have complained.
  */
 export async function retrySelected(context: Context, { releases }: { releases: boolean }): Promise<Answer> {
-  const findUndelivered = await undeliveredFinder(context.store, context.settings);
+  const findUndelivered = undeliveredFinder(context.store, context.accounts);
   const records = await selected(context);
   const rows = await Promise.all(records.map((record) => targetsOf(record, findUndelivered)));
   const tally = { count: 0, skipped: selectedIds(context).length - rows.length, held: 0, listed: 0 };

@@ -2,6 +2,8 @@ import { giveVerdict, remove, retry, retryFailed, routeAgain } from './actions.j
 import { pulsePage } from './alerts.js';
 import type { Context, View } from './context.js';
 import { downloadAttachment, downloadRaw, showHtml, showPicture } from './files.js';
+import { accountPage, removeAccount, setPaused } from './pages/account.js';
+import { accountsPage } from './pages/accounts.js';
 import { answerMail, composePage, deliverLetter } from './pages/compose.js';
 import { conversationPage, threadPage } from './pages/conversation.js';
 import { listPage } from './pages/list.js';
@@ -34,6 +36,12 @@ export const everydayViews: Views = {
   'GET /': overviewPage,
   'GET /all': (context) => listPage(context, 'all'),
   'GET /threads/:id': threadPage,
+  'GET /accounts': accountsPage,
+  'GET /accounts/:id': accountPage,
+  'POST /accounts/:id/pause': (context) => setPaused(context, true),
+  'POST /accounts/:id/resume': (context) => setPaused(context, false),
+  'POST /accounts/:id/remove': (context) => removeAccount(context, false),
+  'POST /accounts/:id/purge': (context) => removeAccount(context, true),
   'GET /pulse': pulsePage,
   'POST /selected/retry': (context) => retrySelected(context, { releases: false }),
   'POST /selected/release': (context) => retrySelected(context, { releases: true }),

@@ -1,5 +1,6 @@
 import { formatDuration, formatSize, plural } from '../../base/words.js';
 import type { Pressure, Usage } from '../../store/budget.js';
+import { defaultAccount } from '../../store/scope.js';
 import type { Retention } from '../../store/settings.js';
 import { type Diagnosis, error, warning } from './diagnosis.js';
 
@@ -27,8 +28,9 @@ export function pinnedProblems({ pinned, threadData = 0, budget }: Usage, { isFu
 
 function senderProblems({ refusedSender }: Pressure): Diagnosis[] {
   if (!refusedSender) return [];
-  const { address, bytes } = refusedSender;
-  const text = `New mail from ${address} is refused, since its failed or waiting mail and its threads take ${formatSize(bytes)}.`;
+  const { address, account, bytes } = refusedSender;
+  const whose = account === defaultAccount ? '' : ` to the account ${account}`;
+  const text = `New mail from ${address}${whose} is refused, since its failed or waiting mail and its threads take ${formatSize(bytes)}.`;
   const fix =
     'Retry that mail, or run `mailyard messages delete --state failed --from ADDRESS`, see `mailyard threads list`, or raise retention.size.';
   return [warning(text, fix)];

@@ -1,5 +1,6 @@
 import { Counter, Histogram, Registry } from 'prom-client';
 import type { Activity } from '../../outbound/services.js';
+import { defaultAccount } from '../../store/scope.js';
 import { publicName } from './labels.js';
 
 const buckets = [0.005, 0.025, 0.1, 0.5, 1, 2.5, 10, 30, 60, 300, 1800];
@@ -25,11 +26,15 @@ export function countActivity(activity: Activity, sources: string[]): Registry {
     return labels.get(name) ?? '';
   };
 
+  // The sources of named accounts share one label, since there may be thousands, each named after its owner.
+  const sourceLabel = (source: string, account = defaultAccount): string =>
+    account === defaultAccount ? label(source) : 'accounts';
+
   for (const source of sources) accepted.inc({ source: label(source) }, 0);
-  activity.on('accepted', (source, count) => accepted.inc({ source: label(source) }, count));
-  activity.on('message', ({ source, runs, state, history, createdAt, updatedAt }, seconds) => {
+  activity.on('accepted', (source, count, account) => accepted.inc({ source: sourceLabel(source, account) }, count));
+  activity.on('message', ({ source, account, runs, state, history, createdAt, updatedAt }, seconds) => {
     const route = label(runs[0]?.route);
-    messages.inc({ source: label(source), route, state });
+    messages.inc({ source: sourceLabel(source, account), route, state });
     handling.observe({ route }, seconds);
     if (state === 'queued') return;
     const queuedAt = history.findLast(({ event }) => event === 'queued again')?.at ?? createdAt;

@@ -9,6 +9,9 @@ export type Diagnosis = Omit<Problem, 'about'>;
 export const error = (text: string, mend: string): Diagnosis => ({ severity: 'error', text, mend });
 export const warning = (text: string, mend: string): Diagnosis => ({ severity: 'warning', text, mend });
 
+export const about = (topic: Problem['about'], found: Diagnosis[]): Problem[] =>
+  found.map((each) => ({ about: topic, ...each }));
+
 /** Fewer failures than this may well pass by themselves. */
 export const worryingAttempts = 3;
 

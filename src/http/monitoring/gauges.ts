@@ -9,7 +9,17 @@ type Reading = [name: string, help: string, samples: Sample[] | number];
 const byState = (counts: Record<string, number>): Sample[] =>
   Object.entries(counts).map(([state, count]) => [{ state }, count]);
 
-function readingsOf({ ready, sources, messages, mail, queues, transport, usage, daemons }: Status): Reading[] {
+function readingsOf({
+  ready,
+  accounts,
+  sources,
+  messages,
+  mail,
+  queues,
+  transport,
+  usage,
+  daemons,
+}: Status): Reading[] {
   const backlogs = Object.entries(queues);
   const depths = backlogs.flatMap(([queue, backlog]) =>
     (['due', 'active', 'later'] as const).map((phase): Sample => [{ queue, phase }, backlog[phase]]),
@@ -25,6 +35,7 @@ function readingsOf({ ready, sources, messages, mail, queues, transport, usage, 
   );
   return [
     ['ready', '0 when mail waits anywhere and makes no progress.', Number(ready)],
+    ['accounts', 'Accounts in each state.', byState(accounts ?? {})],
     ['source_healthy', '0 when the last sync is too old, or the source needs a person.', health],
     ['source_last_sync_timestamp_seconds', 'When the source last synced; 0 for never.', syncs],
     ['stored_messages', 'Messages in the store.', byState(messages)],

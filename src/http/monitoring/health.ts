@@ -15,11 +15,11 @@ const timeoutMs = 1500;
  * The reader returns undefined while the store is unavailable or silent. Requests share one read, so that none pile up
  * on a silent store.
  */
-function statusReader({ store, settings, log }: Services): () => Promise<Status | undefined> {
+function statusReader({ store, settings, accounts, log }: Services): () => Promise<Status | undefined> {
   let reading: Promise<Status | undefined> | undefined;
   async function read(): Promise<Status | undefined> {
     try {
-      return await readStatus(store, settings);
+      return await readStatus(store, settings, accounts);
     } catch (err) {
       if (!(err instanceof StoreUnavailableError)) log.error({ err }, 'the status cannot be read');
       return undefined;

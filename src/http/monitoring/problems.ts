@@ -3,28 +3,15 @@ import { formatDuration, plural } from '../../base/words.js';
 import type { Pressure } from '../../store/budget.js';
 import type { Retention } from '../../store/settings.js';
 import { pinnedProblems, retentionProblems } from './budget.js';
-import { type Diagnosis, diagnosisOf, error, type Facts, warning, worryingAttempts } from './diagnosis.js';
-import type { Problem, QueueName, SourceStatus } from './report.js';
-import { nounOf, transportProblems } from './stalls.js';
+import { about, type Diagnosis, diagnosisOf, error, type Facts, warning, worryingAttempts } from './diagnosis.js';
+import type { Problem, QueueName, QueueStatus } from './report.js';
+import { nounOf } from './stalls.js';
 
 const maxLagMs = 5 * 60_000;
 
-function sourceProblems(source: SourceStatus, { at, daemons }: Facts): Diagnosis[] {
-  const { name, syncedAt, healthy } = source;
-  const age = syncedAt ? `last synced ${formatDuration(at - syncedAt)} ago` : 'has never synced';
-  if (source.error)
-    return [{ ...diagnosisOf(source.error, `The source ${name} ${age}: `), severity: healthy ? 'warning' : 'error' }];
-  if (healthy && source.warning)
-    return [{ ...diagnosisOf(source.warning, `The source ${name}: `), severity: 'warning' }];
-  if (healthy) return [];
-  const isFetched = daemons.some(({ roles }) => roles.includes('fetch'));
-  const mend = isFetched ? 'Run `mailyard check`, and read the log.' : 'Start a daemon that has the fetch role.';
-  return [error(`The source ${name} ${age}.`, mend)];
-}
-
-function daemonProblems({ daemons, sources }: Facts): Diagnosis[] {
+function daemonProblems({ daemons }: Facts, hasSources: boolean): Diagnosis[] {
   if (daemons.length === 0) return [warning('No daemon is running.', 'Run `mailyard start`, unless cron does.')];
-  const needed = [...(sources.length > 0 ? ['fetch'] : []), 'handle', 'send'];
+  const needed = [...(hasSources ? ['fetch'] : []), 'handle', 'send'];
   return needed
     .filter((role) => !daemons.some(({ roles }) => roles.includes(role)))
     .map((role) => warning(`No daemon has the ${role} role.`, `Run \`mailyard start --role ${role}\`.`));
@@ -40,12 +27,16 @@ export function reloadProblems(daemons: Facts['daemons']): Diagnosis[] {
   );
 }
 
-function queueProblems(queue: QueueName, { queues, transport }: Facts): Diagnosis[] {
-  const { due, lag, retrying, stall } = queues[queue];
+/** A queue that cannot move has a problem of its own, so its lag is not reported. */
+export function queueProblems(
+  queue: QueueName,
+  { due, lag, retrying, stall }: QueueStatus,
+  canMove = true,
+): Diagnosis[] {
   if (stall) return [error([stall.text, stall.cause].filter(Boolean).join(' '), stall.mend)];
   const noun = nounOf(queue);
   const problems: Diagnosis[] = [];
-  if (lag > maxLagMs && (queue === 'inbound' || (transport.type && !transport.pause))) {
+  if (lag > maxLagMs && canMove) {
     const mend =
       queue === 'inbound'
         ? 'Raise handlers.concurrency, or add a daemon.'
@@ -88,27 +79,26 @@ interface Findings {
   pressure: Pressure;
   retention: Retention;
   waiting: Diagnosis[];
+  hasSources: boolean;
+  /** The problems of the accounts' sources, transports and outboxes. */
+  ofAccounts: Problem[];
 }
 
 export function problemsOf(
   facts: Facts,
-  { storeWarnings, bodyFaults, pressure, retention, waiting }: Findings,
+  { storeWarnings, bodyFaults, pressure, retention, waiting, hasSources, ofAccounts }: Findings,
 ): Problem[] {
-  const about = (topic: Problem['about'], found: Diagnosis[]): Problem[] =>
-    found.map((each) => ({ about: topic, ...each }));
   const redis = storeWarnings.map(({ problem, hint }) => warning(problem, hint));
   const bodies = bodyFaults.map((fault) => diagnosisOf(fault));
   const problems = [
-    ...about('daemons', daemonProblems(facts)),
+    ...about('daemons', daemonProblems(facts, hasSources)),
     ...about('reload', reloadProblems(facts.daemons)),
     ...about('bodies', bodies),
-    ...facts.sources.flatMap((source) => about('source', sourceProblems(source, facts))),
-    ...about('transport', transportProblems(facts)),
+    ...ofAccounts,
     ...about('store', pinnedProblems(facts.usage, pressure)),
     ...about('retention', retentionProblems(pressure, retention)),
     ...about('waiting', waiting),
-    ...about('queue', queueProblems('inbound', facts)),
-    ...about('queue', queueProblems('outbound', facts)),
+    ...about('queue', queueProblems('inbound', facts.queues.inbound)),
     ...about('failures', failureProblems('message', facts.messages.failed)),
     ...about('failures', failureProblems('mail', facts.mail.failed)),
     ...about('failures', partialFailureProblems(facts)),

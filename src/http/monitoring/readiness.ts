@@ -73,7 +73,9 @@ export function readinessOf(status: Status, roles: readonly Role[], settings: Se
   const add = (counts: boolean, ...texts: string[]): number => (counts ? problems : warnings).push(...texts);
   const works = roles.some((role) => role !== 'http');
 
-  for (const source of status.sources) if (!source.healthy) add(roles.includes('fetch'), aboutSource(source, settings));
+  // Among several accounts, the top-level sources are only those of one.
+  const unhealthy = status.accounts ? [] : status.sources.filter(({ healthy }) => !healthy);
+  for (const source of unhealthy) add(roles.includes('fetch'), aboutSource(source, settings));
   for (const problem of status.problems) {
     const isError = problem.severity === 'error';
     if (problem.about === 'transport')
@@ -84,6 +86,7 @@ export function readinessOf(status: Status, roles: readonly Role[], settings: Se
   }
   const isWarnedOf = (topic: Problem['about']): boolean =>
     status.problems.some(({ about, severity }) => about === topic && severity === 'warning');
+  if (status.problems.some(({ about }) => about === 'account')) add(false, `An account needs attention. ${seeStatus}`);
   if (isWarnedOf('reload')) add(false, `A change could not be loaded, so the old code still runs. ${seeStatus}`);
   if (isWarnedOf('retention')) add(false, `Some mail is refused or pruned unread, or soon may be. ${seeStatus}`);
   if (isWarnedOf('waiting') || isWarnedOf('queue')) add(false, `Some mail is held or put off. ${seeStatus}`);

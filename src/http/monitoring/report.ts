@@ -3,7 +3,7 @@ import type { SourceStatus } from '../../sources/health.js';
 import type { Usage } from '../../store/budget.js';
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
 import type { Backlog } from '../../store/queue/backlog.js';
-import type { MailState, MessageState } from '../../store/records/record.js';
+import type { AccountState, MailState, MessageState } from '../../store/records/record.js';
 import type { TransportFacts } from '../../store/transport.js';
 
 export type { SourceStatus };
@@ -34,6 +34,7 @@ export interface Problem {
     | 'provenance'
     | 'daemons'
     | 'reload'
+    | 'account'
     | 'source'
     | 'transport'
     | 'store'
@@ -42,6 +43,8 @@ export interface Problem {
     | 'queue'
     | 'waiting'
     | 'failures';
+  /** Whose problem it is, when there are several accounts. */
+  account?: string;
   /** An error means that mail is not moving. A warning deserves a look. */
   severity: 'error' | 'warning';
   /** What is wrong, in a sentence or two. It may quote a server or a handler, so it is not for strangers. */
@@ -52,11 +55,25 @@ export interface Problem {
   serverReply?: string;
 }
 
+/** How one account is doing. A paused one lists no sources. */
+export interface AccountStatus {
+  sources: SourceStatus[];
+  transport: TransportStatus;
+  outbox: QueueStatus;
+  problems: Problem[];
+}
+
 /** How a Mailyard is doing, across all of its daemons. Times are milliseconds since 1970, and durations milliseconds. */
 export interface Status {
   at: number;
-  /** Whether mail moves: every source and the transport are healthy, the store has room, and no queue has stalled. */
+  /**
+   * Whether mail moves: every source and the transport are healthy, the store has room, and no queue has stalled. Among
+   * several accounts, the trouble of one does not count.
+   */
   ready: boolean;
+  /** How many accounts are in each state. It is absent when there is only `default`. */
+  accounts?: Record<AccountState, number>;
+  /** The top-level sources, as `transport` is the top-level transport. */
   sources: SourceStatus[];
   messages: Record<MessageState, number>;
   mail: Record<MailState, number>;

@@ -1,14 +1,17 @@
 import { plural } from '../../base/words.js';
+import type { Account } from '../../outbound/account.js';
 import { sentCopiesLease } from '../../outbound/sent-copies.js';
 import type { Store } from '../../store/store.js';
-import type { ServerSettings } from '../settings.js';
 import type { Problem } from './report.js';
 
 /** Missing sent copies are only a warning, since the mail itself has gone out. */
-export async function sentCopyProblems(store: Store, { saveSent }: ServerSettings): Promise<Problem[]> {
+export async function sentCopyProblems(
+  store: Store,
+  { id, saveSent }: Pick<Account, 'id' | 'saveSent'>,
+): Promise<Problem[]> {
   const [count, { error }] = await Promise.all([
-    store.of().sentCopies.count(),
-    store.of().sources.health(sentCopiesLease),
+    store.of(id).sentCopies.count(),
+    store.of(id).sources.health(sentCopiesLease),
   ]);
   if (count > 0 && !saveSent) {
     const text = `The Sent folder lacks the copies of ${plural(count, 'mail')}, and saveSent is no longer set.`;

@@ -1,6 +1,8 @@
 import { formatDuration, plural } from '../../base/words.js';
 import { loginHint } from '../../oauth/tokens.js';
+import { type Account, keyOf } from '../../outbound/account.js';
 import type { Backlog } from '../../store/queue/backlog.js';
+import { scoped } from '../../store/scope.js';
 import { type Diagnosis, error, type Facts, lostGrant, warning, worryingAttempts } from './diagnosis.js';
 import type { QueueName, Stall, TransportStatus } from './report.js';
 
@@ -31,16 +33,21 @@ export function isHealthy({ pause }: Pick<TransportStatus, 'pause'>): boolean {
   return !pause || ((pause.kind === 'outage' || pause.kind === 'unclear') && pause.failures < worryingAttempts);
 }
 
-export function transportProblems({ at, transport, queues }: Facts): Diagnosis[] {
+export function transportProblems(
+  account: Pick<Account, 'id' | 'isConfigured' | 'transportOwner'>,
+  { at, transport, outbox }: Pick<Facts, 'at' | 'transport'> & { outbox: Backlog },
+): Diagnosis[] {
   const { type, pause, rateLimit, sentAt = 0, healthy } = transport;
-  const waiting = queues.outbound.due + queues.outbound.active;
+  const waiting = outbox.due + outbox.active;
   const mails = `${plural(waiting, 'mail')} waiting`;
   if (!type) {
-    return waiting > 0
-      ? [error(`There is no transport, with ${mails}.`, "Add a 'transport' to the configuration.")]
-      : [];
+    const mend = account.isConfigured
+      ? `Add a '${keyOf(account, 'transport')}' to the configuration.`
+      : `Give it a 'transport' with \`mailyard accounts update ${account.id}\`.`;
+    return waiting > 0 ? [error(`There is no transport, with ${mails}.`, mend)] : [];
   }
-  if (transportNeedsLogin(transport)) return [error(lostGrant('transport'), loginHint('transport'))];
+  if (transportNeedsLogin(transport))
+    return [error(lostGrant('transport'), loginHint(scoped(account.transportOwner.id, 'transport')))];
   if (pause) {
     const { message, problem: cause = message, hint: mend = 'Run `mailyard check`.' } = pause;
     return [

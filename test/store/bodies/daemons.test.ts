@@ -27,7 +27,9 @@ const routes = defineRoutes((on) => {
 
 async function checkBodies(settings: Settings) {
   const trial = new TrialStore(settings);
-  const findings = await Promise.all(startChecks(settings, trial)).finally(() => trial.close());
+  const findings = (await Promise.all(startChecks(settings, trial)).finally(() => trial.close())).flatMap(
+    (each) => each ?? [],
+  );
   return findings.find(({ name }) => name === 'bodies');
 }
 

@@ -10,7 +10,7 @@ export const lists = `
 .finder label:focus-within { outline: 2px solid var(--accent); outline-offset: -1px }
 .finder button { flex: none }
 .chooser { display: flex; gap: 0.5rem }
-.chooser select { width: 13rem }
+.chooser select, .chooser input { width: 13rem }
 
 .toolbar { position: sticky; top: 0; z-index: 2; display: flex; min-height: 2.75rem; border-radius: 9px 9px 0 0; background: var(--card); box-shadow: inset 0 -1px var(--line) }
 .toolbar .tabs { flex: 1 1 0; box-shadow: none }
@@ -48,6 +48,12 @@ export const lists = `
 .records .date { flex: none; min-width: 9.25rem; margin-top: 0.05rem; text-align: right }
 .empty .small { display: block; max-width: 28rem; margin: 0.5rem auto 0 }
 
+.tag.account { max-width: 9rem; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
+.accounts .note { flex-grow: 2; display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; color: var(--tone); white-space: normal }
+.rows.accounts .badge { min-width: 6.5rem }
+.more > summary { color: var(--quiet) }
+.more > .notice { margin-top: 0.75rem }
+
 .conversation { display: grid; grid-template-columns: 100%; gap: 0.75rem }
 .conversation > .inbound { margin-right: 8% }
 .conversation > .outbound { margin-left: 8%; background: color-mix(in srgb, var(--accent) 5%, var(--card)) }
@@ -83,7 +89,11 @@ export const lists = `
   .selection .actions > :not(b) { flex: none }
   .selection b { margin-right: auto; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
   .heading .chooser, .heading .ends { flex: 1 1 0 }
-  .chooser select { width: 100% }
+  .chooser select, .chooser input { width: 100% }
+  .accounts .what { order: 0; flex-basis: 50% }
+  .accounts .badge { order: 1 }
+  .accounts .note { order: 2; flex-basis: 100% }
+  .accounts .note:empty { display: none }
   .conversation > .inbound { margin-right: 1rem }
   .conversation > .outbound { margin-left: 1rem }
 }

@@ -1,5 +1,6 @@
 import { type Content, html } from '../../../base/html.js';
 import type { MailRecord, MessageRecord } from '../../../store/records/record.js';
+import { isEvent } from '../../../store/records/record.js';
 import { isMessage } from '../../records.js';
 import { type Context, pathTo } from '../context.js';
 import type { Row } from '../listing.js';
@@ -20,7 +21,7 @@ function retryButton(context: Context, record: MessageRecord): Content {
 }
 
 function routeAgainButton(context: Context, record: MessageRecord, caused: MailRecord[]): Content {
-  if (record.state === 'queued' || record.state === 'held' || record.leftInMailbox || record.delivery) return undefined;
+  if (record.state === 'queued' || record.state === 'held' || record.leftInMailbox || isEvent(record)) return undefined;
   const path = `${pathOf(record)}/route?version=${record.version}`;
   if (!record.runs.some(({ done }) => done)) return action(context, path, 'Route again');
   const reached = caused.flatMap(({ recipients }) => recipients.filter(({ state }) => state === 'sent'));
@@ -38,7 +39,7 @@ export async function recordButtons(context: Context, { record, undelivered }: R
     ? ' Its queued mail still goes, unless you delete that too.'
     : '';
   const path = pathOf(record);
-  const hasBytes = !(isMessage(record) && (record.leftInMailbox || record.delivery));
+  const hasBytes = !(isMessage(record) && (record.leftInMailbox || isEvent(record)));
   return [
     isMessage(record)
       ? [retryButton(context, record), routeAgainButton(context, record, caused), verdictButtons(context, record)]

@@ -1,15 +1,20 @@
+import { hasSeveral } from '../../../accounts/overview.js';
 import { canonical, splitAddress } from '../../../base/address.js';
 import { InputError } from '../../../base/errors.js';
 import { type Content, type Html, html } from '../../../base/html.js';
+import { requireAccount } from '../../../outbound/account.js';
+import type { FetchAccount } from '../../../sources/services.js';
 import { answerLetter, type Letter, writeLetter } from '../../../sources/simulate.js';
 import type { Arrival } from '../../../sources/source.js';
 import type { MailRecord } from '../../../store/records/record.js';
+import { accountIdOf } from '../../../store/scope.js';
+import { accountField, usualAccount } from '../accounts.js';
 import { showMessage } from '../actions.js';
 import type { Answer, Context, Page } from '../context.js';
 import { findRecord, pathOf, readMessage } from '../records.js';
 import { card, formFields, heading, notice, options } from '../widgets.js';
 
-function usualSource({ settings: { sources, authentication } }: Context): string {
+function usualSource({ settings: { authentication } }: Context, { sources }: FetchAccount): string {
   return Object.keys(sources).find((name) => !authentication || authentication.receivers[name]) ?? 'console';
 }
 
@@ -19,19 +24,23 @@ function authenticatedBox({ settings }: Context, isTicked: boolean): Content {
 }
 
 export function composePage(context: Context, problem?: string): Page {
-  const input = (label: string, name: string, usual = ''): Html =>
-    html`<label>${label} <input name="${name}" value="${problem ? context.field(name) : usual}"></label>`;
+  const chosen = context.field('account') || context.query('account') || usualAccount(context);
+  // Among several accounts, a field that is left empty follows the account that is chosen.
+  const sole = hasSeveral(context.accounts) ? undefined : context.accounts.known(chosen);
+  const input = (label: string, name: string, usual = '', hint = ''): Html =>
+    html`<label>${label} <input name="${name}" value="${problem ? context.field(name) : usual}" ${hint && html`placeholder="${hint}"`}></label>`;
   const body = html`${heading('Compose', 'Write a message to your application, as if it had arrived by mail.')}
     ${problem && notice('bad', problem)}
     <form class="card fields" method="post" action="/compose" enctype="multipart/form-data">
       ${formFields(context)}
-      <div class="halves">${input('From', 'from', 'Ann Lee <ann@example.org>')}${input('To', 'to', context.settings.address)}</div>
+      ${accountField(context, chosen)}
+      <div class="halves">${input('From', 'from', 'Ann Lee <ann@example.org>')}${input('To', 'to', sole?.address, sole ? '' : "The account's address")}</div>
       ${input('Subject', 'subject')}
       <label>Text <textarea name="text" rows="9">\n${context.field('text')}</textarea></label>
       <label>Attachments <input type="file" name="attachments" multiple></label>
       ${authenticatedBox(context, !problem || context.field('authenticated') !== '')}
       <details ${problem && 'open'}><summary>More</summary><div class="fields">
-        <div class="halves">${input('Cc', 'cc')}${input('Source', 'source', usualSource(context))}</div>
+        <div class="halves">${input('Cc', 'cc')}${input('Source', 'source', sole && usualSource(context, sole), sole ? '' : "The account's first")}</div>
         <label>HTML <textarea class="mono" name="html" rows="4">\n${context.field('html')}</textarea></label>
         <label>Headers, one to a line
           <textarea class="mono" name="headers" rows="3" placeholder="X-Priority: 1">\n${context.field('headers')}</textarea></label>
@@ -81,12 +90,12 @@ function vouchedFor({ raw, envelope }: Arrival, source: string, { settings }: Co
   return { raw: Buffer.concat([Buffer.from(header), raw]), envelope };
 }
 
-async function deliver(context: Context, letter: Letter): Promise<Answer> {
-  const source = context.field('source').trim() || usualSource(context);
+async function deliver(context: Context, account: FetchAccount, letter: Letter): Promise<Answer> {
+  const source = context.field('source').trim() || usualSource(context, account);
   const written = await writeLetter({ ...letter, attachments: await attachmentsOf(context) });
   if (written.raw.length > context.settings.limits.size) throw new InputError('', 'That is larger than limits.size.');
   const arrival = context.field('authenticated') ? vouchedFor(written, source, context) : written;
-  const [accepted] = await context.accept(source, [arrival]);
+  const [accepted] = await context.accept(source, [arrival], account);
   return showMessage(context, accepted?.id ?? '');
 }
 
@@ -94,7 +103,9 @@ export async function deliverLetter(context: Context): Promise<Answer> {
   const fields = ['from', 'to', 'cc', 'subject', 'text', 'html'].map((name) => [name, context.field(name)] as const);
   try {
     const letter = Object.fromEntries(fields.filter(([, value]) => value.trim()));
-    return await deliver(context, { ...letter, headers: headersIn(context.field('headers')) });
+    const account = await requireAccount(context.accounts, context.field('account').trim() || usualAccount(context));
+    const to = hasSeveral(context.accounts) ? account.address : undefined;
+    return await deliver(context, account, { to, ...letter, headers: headersIn(context.field('headers')) });
   } catch (error) {
     if (error instanceof InputError) return composePage(context, error.message);
     throw error;
@@ -106,5 +117,6 @@ export async function answerMail(context: Context): Promise<Answer> {
   const mail = await readMessage(context, record);
   const address = context.field('from') || record.to[0];
   const from = [...mail.to, ...mail.cc].find((recipient) => recipient.address === address) ?? address;
-  return deliver(context, answerLetter(mail, { from, text: context.field('text') }));
+  const account = await requireAccount(context.accounts, accountIdOf(record));
+  return deliver(context, account, answerLetter(mail, { from, text: context.field('text') }));
 }

@@ -1,6 +1,8 @@
 import { type Content, html } from '../../../base/html.js';
 import { plural } from '../../../base/words.js';
+import { defaultAccount } from '../../../store/scope.js';
 import { type AnyRecord, isMessage, threadRecords } from '../../records.js';
+import { namedAccount, shownAccount } from '../accounts.js';
 import { type Context, type Page, PageError, pathTo } from '../context.js';
 import { type Direction, findRecord, subjectOf } from '../records.js';
 import { card, facts, heading, notice } from '../widgets.js';
@@ -26,9 +28,11 @@ function peopleCard(addresses: string[]): Content {
 export async function threadPage(context: Context): Promise<Page> {
   const { store } = context;
   const id = context.param('id');
+  const account = (await namedAccount(context)) ?? defaultAccount;
+  const shown = shownAccount(context, { account });
   const [thread, records] = await Promise.all([
-    store.of().threads.describe(id),
-    threadRecords(store, { account: 'default', threadId: id }, maxRecords),
+    store.of(account).threads.describe(id),
+    threadRecords(store, { account, threadId: id }, maxRecords),
   ]);
   if (!thread && records.length === 0) {
     throw new PageError(404, 'Not here', 'The store has no thread with this id. It may have expired.');
@@ -36,9 +40,10 @@ export async function threadPage(context: Context): Promise<Page> {
   const details = facts([
     ['Name', thread && html`<code>${thread.name}</code>`],
     ['Data', thread?.data !== undefined && html`<code>${JSON.stringify(thread.data)}</code>`],
+    ['Account', shown],
     ['Id', html`<code>${id}</code>`],
   ]);
-  const all = html`<a href="${pathTo('/all', { thread: id })}">List all of them</a>`;
+  const all = html`<a href="${pathTo('/all', { thread: id, account: shown })}">List all of them</a>`;
   return pageOf(context, records, [peopleCard(thread?.participants ?? []), card('Thread', details)], all);
 }
 

@@ -1,6 +1,8 @@
+import { hasSeveral } from '../../../accounts/overview.js';
 import { type Content, type Html, html } from '../../../base/html.js';
 import type { AnyRecord } from '../../records.js';
 import { whyWithheld } from '../../undelivered.js';
+import { accountControl, accountPath, namedAccount } from '../accounts.js';
 import { type Context, type Page, pathTo } from '../context.js';
 import { boundsOfDays } from '../days.js';
 import { findRows, type Row } from '../listing.js';
@@ -31,13 +33,25 @@ type List = keyof typeof lists;
 /** Names the tab for mail that reached some of its recipients and failed for others. This is not a mail state. */
 export const partlyFailed = 'partial';
 
-const filterNames = ['q', 'since', 'until', 'zone', 'state', 'route', 'thread'] as const;
+const filterNames = ['account', 'q', 'since', 'until', 'zone', 'state', 'route', 'thread'] as const;
 type Filters = Record<(typeof filterNames)[number], string>;
 
 export function retryAllButton(context: Context, direction: Direction, failed = 0): Content {
   const question = `Queue all that has failed again (${quantity(failed)} ${direction})?`;
   const button = action(context, `/${direction}/retry`, 'Retry them', 'primary');
   return failed > 0 && confirmed('Retry all failed', question, button);
+}
+
+/** The failures of one account are not counted, so this is offered on the tab that lists them. */
+function retryAccountButton(context: Context, direction: Direction, account: string): Content {
+  const button = action(context, pathTo(`/${direction}/retry`, { account }), 'Retry them', 'primary');
+  return confirmed('Retry all failed', `Queue all ${direction} mail of ${account} that has failed again?`, button);
+}
+
+function accountChooser(context: Context, list: List, { account, ...others }: Filters): Content {
+  if (!account && !hasSeveral(context.accounts)) return undefined;
+  return html`<form class="chooser" action="/${list}" data-eager>${hiddenFields(others)}
+    ${accountControl(context, account, 'Any account')}<noscript><button>Show</button></noscript></form>`;
 }
 
 function routeChooser(context: Context, list: List, { route, ...others }: Filters): Content {
@@ -118,7 +132,9 @@ export async function listPage(context: Context, list: List): Promise<Page> {
   filters.state = failedForSome ? partlyFailed : (state ?? '');
   const { q, since, until, zone, route, thread: threadId } = filters;
   const cursor = /^[1-9]\d{0,14}$/.test(query('before')) ? Number(query('before')) : undefined;
+  const account = await namedAccount(context);
   const conditions = {
+    account,
     q,
     state,
     route,
@@ -129,7 +145,7 @@ export async function listPage(context: Context, list: List): Promise<Page> {
     ...boundsOfDays(since, until, zone),
   };
   const isSearch = Boolean(q || since || until);
-  const isNarrowed = isSearch || Boolean(route || threadId);
+  const isNarrowed = isSearch || Boolean(account || route || threadId);
   const [{ rows, next, incomplete }, counts, partial] = await Promise.all([
     findRows(context, directions, conditions),
     isNarrowed || list !== direction ? undefined : (direction === 'inbound' ? store.messages : store.mail).counts(),
@@ -145,10 +161,19 @@ export async function listPage(context: Context, list: List): Promise<Page> {
   const about = [
     isSearch && !cursor && rows.length > 0 && `${next ? 'More than ' : ''}${rows.length} found. `,
     threadId && 'In one thread. ',
-    isSearch && list !== 'all' && html`<a href="${pathTo('/all', { q, since, until, zone })}">Search all mail</a>`,
+    account &&
+      context.accounts.known(account) &&
+      html`In the account <a href="${accountPath(account)}">${account}</a>. `,
+    isSearch &&
+      list !== 'all' &&
+      html`<a href="${pathTo('/all', { account, q, since, until, zone })}">Search all mail</a>`,
   ];
+  const showsAllFailed =
+    list === direction && state === 'failed' && !(isSearch || route || threadId) && rows.length > 0;
   const actions = [
+    accountChooser(context, list, filters),
     routeChooser(context, list, filters),
+    account && showsAllFailed && retryAccountButton(context, direction, account),
     retryAllButton(context, direction, (counts?.failed ?? 0) + partial),
   ];
   const body = html`<div data-live>
@@ -162,7 +187,7 @@ export async function listPage(context: Context, list: List): Promise<Page> {
       ${rows.length > 0 ? table : none}
     </section>
     ${pager(list, filters, cursor, next)}</div>`;
-  // A new search looks everywhere. One that has been narrowed to this list stays here.
-  const searchBox = isSearch ? { path: `/${list}`, filters } : { path: '/all', filters: {} };
+  // A new search looks in all mail of the chosen account, or everywhere. One that has been narrowed to this list stays here.
+  const searchBox = isSearch ? { path: `/${list}`, filters } : { path: '/all', filters: { account: filters.account } };
   return { title: q ? `${q} · ${title}` : title, section: `/${list}`, search: searchBox, body };
 }

@@ -1,6 +1,7 @@
 import { type Content, type Html, html } from '../../../base/html.js';
 import { type MailRecord, type MessageRecord, owedRecipients } from '../../../store/records/record.js';
 import { isHeldBack, type Undelivered, whyWithheld } from '../../undelivered.js';
+import { accountParameter } from '../accounts.js';
 import { type Context, pathTo } from '../context.js';
 import { pathOf } from '../records.js';
 import { action, confirmed, notice, time } from '../widgets.js';
@@ -30,7 +31,7 @@ function adviceOn({ mail, outcome, listed: [listed] }: Undelivered): Content {
   if (outcome === 'waiting') return 'It goes by itself once that is over.';
   if (outcome === 'delayed') return html`It is tried again by itself${at}.`;
   if (listed) {
-    const link = html`<a href="${pathTo('/suppressions', { search: listed })}">remove ${listed} from the suppression list</a>`;
+    const link = html`<a href="${pathTo('/suppressions', { account: accountParameter(mail), search: listed })}">remove ${listed} from the suppression list</a>`;
     return html`If that address should get mail, ${link}, and then send this again.`;
   }
   if (outcome === 'held') return 'If it has not gone out already, send it anyway. Otherwise delete it.';

@@ -1,19 +1,25 @@
 import { type Content, type Html, html } from '../../../base/html.js';
 import { formatSize, plural } from '../../../base/words.js';
+import type { AccountState } from '../../../store/records/record.js';
 import { type Problem, readStatus, type SourceStatus, type Status } from '../../monitoring/status.js';
+import { accountPath } from '../accounts.js';
 import { type Context, type Page, pathTo } from '../context.js';
 import { findRows } from '../listing.js';
 import type { Direction } from '../records.js';
 import { ago, badge, card, empty, heading, notice, quantity, tones } from '../widgets.js';
+import { accountTones } from './accounts.js';
 import { chart } from './chart.js';
 import { partlyFailed, retryAllButton } from './list.js';
 import { rowList } from './rows.js';
 
-const shown = { failures: 3, latest: 6 };
+const shown = { failures: 3, latest: 6, problems: 3 };
 
-function problemNotice({ severity, text, mend }: Problem): Html {
+export function problemNotice({ severity, text, mend, account }: Problem): Html {
   const advice = mend.split('`').map((piece, index) => (index % 2 === 1 ? html`<code>${piece}</code>` : piece));
-  return notice(severity === 'error' ? 'bad' : 'warn', html`<b>${text}</b> ${advice}`);
+  return notice(
+    severity === 'error' ? 'bad' : 'warn',
+    html`<b>${text}</b> ${advice} ${account && html`<a href="${accountPath(account)}">Open the account</a>`}`,
+  );
 }
 
 /** The overview lists failures separately, with links, and every page already shows a failed reload. */
@@ -54,28 +60,52 @@ function sourceRow({ name, type, listens, healthy, syncedAt, error }: SourceStat
     <div class="note">${error?.message}</div><span class="ago">${listens ? 'listening' : sync}</span></li>`;
 }
 
-function summary({ settings }: Context, { usage, daemons }: Status): string {
-  const previews = settings.transport?.type === 'preview' ? ' · outbound mail is kept here, and sent to nobody' : '';
+function accountsCard(counts: Record<AccountState, number>): Html {
+  const tiles = (Object.keys(accountTones) as AccountState[]).map((state) => {
+    const tone = counts[state] > 0 ? accountTones[state] : 'none';
+    return html`<a class="${tone}" href="/accounts?state=${state}"><b>${quantity(counts[state])}</b>${state}</a>`;
+  });
+  return card('Accounts', html`<div class="tiles">${tiles}</div>`, html`<a href="/accounts">See all</a>`);
+}
+
+/** Many accounts may be in trouble at once, so only the first few of their problems are unfolded. */
+function problemNotices(problems: Problem[], { accounts }: Context): Content {
+  const told = problems.filter((problem) => !isToldElsewhere(problem));
+  const folded = told.filter(({ about }) => about === 'account').slice(shown.problems);
+  // An account that has left the configuration has no page.
+  const noticeOf = ({ account = '', ...problem }: Problem): Html =>
+    problemNotice({ ...problem, account: accounts.known(account)?.id });
+  const more = html`<details class="more"><summary>${plural(folded.length, 'more problem')} with accounts</summary>${folded.map(noticeOf)}</details>`;
+  return [told.filter((problem) => !folded.includes(problem)).map(noticeOf), folded.length > 0 && more];
+}
+
+function summary({ accounts }: Context, { usage, daemons }: Status): string {
+  const transports = accounts.list().flatMap(({ transport }) => transport ?? []);
+  const previews =
+    transports.length > 0 && transports.every(({ type }) => type === 'preview')
+      ? ' · outbound mail is kept here, and sent to nobody'
+      : '';
   return `${plural(daemons.length, 'daemon')} · ${formatSize(usage.bytes)} of ${formatSize(usage.budget)} stored${previews}`;
 }
 
 export async function overviewPage(context: Context): Promise<Page> {
-  const { store, settings, development } = context;
+  const { store, settings, accounts, development } = context;
   const [status, hours, { rows }] = await Promise.all([
-    readStatus(store, settings),
+    readStatus(store, settings, accounts),
     store.activity(),
     findRows(context, ['inbound', 'outbound'], { limit: shown.latest }),
   ]);
   const sources = html`<ul class="rows">${status.sources.map(sourceRow)}</ul>`;
   const compose = development && html`<a class="button primary" href="/compose">Compose a message</a>`;
   const body = html`<div data-live>${heading('Overview', summary(context, status), compose)}
-    ${status.problems.filter((problem) => !isToldElsewhere(problem)).map(problemNotice)}
+    ${problemNotices(status.problems, context)}
+    ${status.accounts && accountsCard(status.accounts)}
     ${await failures(context, 'inbound', status)}
     ${await failures(context, 'outbound', status)}
     ${await failures(context, 'outbound', status, true)}
     <div class="halves">${queueCard('Inbound', 'inbound', status)}${queueCard('Outbound', 'outbound', status)}</div>
     ${chart(hours)}
     ${rows.length > 0 && card('Latest', rowList(rows), html`<a href="/all">See all</a>`)}
-    ${card('Sources', status.sources.length > 0 ? sources : empty('No source is in use.'))}</div>`;
+    ${!status.accounts && card('Sources', status.sources.length > 0 ? sources : empty(settings.paused ? 'Fetching is paused.' : 'No source is in use.'))}</div>`;
   return { title: 'Overview', section: '/', body };
 }

@@ -4,8 +4,10 @@ import { formatSize } from '../../../base/words.js';
 import { LimitError } from '../../../message/limits.js';
 import type { Message } from '../../../message/message.js';
 import type { Event, MailRecord, MessageRecord } from '../../../store/records/record.js';
+import { isEvent } from '../../../store/records/record.js';
 import { type AnyRecord, isMessage } from '../../records.js';
 import { undeliveredFinder } from '../../undelivered.js';
+import { accountPath, shownAccount } from '../accounts.js';
 import type { Context, Page } from '../context.js';
 import type { Row } from '../listing.js';
 import { type Direction, findRecord, pathOf, readMessage, subjectOf } from '../records.js';
@@ -26,6 +28,10 @@ async function contentOf(context: Context, record: AnyRecord): Promise<Message |
     return 'The message is still in its mailbox, so there is nothing to show.';
   if (isMessage(record) && record.delivery) {
     return `This is a delivery report for the on.delivery handler: an outbound mail became '${record.delivery.state}'.`;
+  }
+  if (isMessage(record) && record.accountChange) {
+    const { previous, state, problem = '' } = record.accountChange;
+    return `This tells the on.accountChange handler that the account was '${previous}', and became '${state}'. ${problem}`;
   }
   try {
     return await readMessage(context, record);
@@ -70,7 +76,7 @@ function timelineCard({ history }: AnyRecord): Html {
 
 function routeCard({ canChange }: Context, record: MessageRecord): Content {
   const { runs, misses = [], state, reason } = record;
-  const isTestable = canChange && !(record.form || record.delivery || record.leftInMailbox);
+  const isTestable = canChange && !(record.form || isEvent(record) || record.leftInMailbox);
   const test = isTestable && html`<a href="${pathOf(record)}/routes">Test it now</a>`;
   const hasFailed = state === 'failed' || (state === 'queued' && Boolean(reason));
   const matches = runs.map((run) => matchItem(run, !run.done && hasFailed));
@@ -87,11 +93,19 @@ function recipientsCard(mail: MailRecord): Content {
   return items.length > 0 && card('Recipients', html`<ol class="steps">${items}</ol>`);
 }
 
-function detailsCard(record: AnyRecord, message?: Message): Html {
+function detailsCard(context: Context, record: AnyRecord, message?: Message): Html {
+  const account = shownAccount(context, record);
   const inbound = isMessage(record) ? record : undefined;
   const sender = isMessage(record) ? record.envelope?.from : record.returnPath;
   const pairs = facts([
     ['Id', html`<code>${record.id}</code>`],
+    [
+      'Account',
+      account &&
+        (context.accounts.known(account)
+          ? html`<a href="${accountPath(account)}">${account}</a>`
+          : `${account} (removed)`),
+    ],
     ['Message-ID', record.messageId && html`<code>${record.messageId}</code>`],
     ['Source', inbound?.source],
     ['Form', inbound?.form],
@@ -110,7 +124,7 @@ export async function recordPage(context: Context, direction: Direction): Promis
   const record = await findRecord(context, direction);
   const [content, related] = await Promise.all([contentOf(context, record), relatedCards(context, record)]);
   const message = typeof content === 'string' ? undefined : content;
-  const owed = await (await undeliveredFinder(context.store, context.settings))(record);
+  const owed = await undeliveredFinder(context.store, context.accounts)(record);
   const row = { record, undelivered: owed[0] };
   const answers = isMessage(record) ? owed.filter(({ outcome }) => outcome !== 'queued') : [];
   const origin = isMessage(record) ? 'Inbound, arrived' : 'Outbound, written';
@@ -130,7 +144,7 @@ export async function recordPage(context: Context, direction: Direction): Promis
         ${isMessage(record) ? routeCard(context, record) : recipientsCard(record)}
         ${message && bounceCard(message)}
         ${related}
-        ${detailsCard(record, message)}
+        ${detailsCard(context, record, message)}
       </div>
     </div></div>`;
   return {

@@ -1,7 +1,9 @@
 import { type Content, html } from '../../../base/html.js';
+import { isEvent } from '../../../store/records/record.js';
 import { accountIdOf } from '../../../store/scope.js';
 import { type AnyRecord, isMessage, threadRecords } from '../../records.js';
-import type { Context } from '../context.js';
+import { accountParameter } from '../accounts.js';
+import { type Context, pathTo } from '../context.js';
 import { rowsOf } from '../listing.js';
 import { pathOf, subjectOf } from '../records.js';
 import { card, current, date, empty } from '../widgets.js';
@@ -46,7 +48,7 @@ async function conversationOf(
   ]);
   return {
     title: thread ? `Thread: ${thread.name}` : 'Thread',
-    path: `/threads/${encodeURIComponent(threadId)}`,
+    path: pathTo(`/threads/${encodeURIComponent(threadId)}`, { account: accountParameter(record) }),
     records,
   };
 }
@@ -56,6 +58,7 @@ export async function relatedCards(context: Context, record: AnyRecord): Promise
   const { messages, mail } = context.store;
   if (isMessage(record) && record.delivery)
     return relatives(context, 'Outbound mail it is about', await mail.getAll([record.delivery.mailId]), record);
+  if (isEvent(record)) return undefined;
   const { title, path, records } = await conversationOf(context, record);
   const link = html`<a href="${path}#${record.id}">Read the conversation</a>`;
   const conversation = await relatives(context, title, records, record, link);

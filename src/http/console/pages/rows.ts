@@ -1,5 +1,6 @@
 import { type Content, type Html, html } from '../../../base/html.js';
 import { plural } from '../../../base/words.js';
+import { isEvent } from '../../../store/records/record.js';
 import { type AnyRecord, isMessage } from '../../records.js';
 import { reasonOf, type Undelivered } from '../../undelivered.js';
 import type { Context } from '../context.js';
@@ -36,7 +37,7 @@ export function spamScore(record: AnyRecord): string | undefined {
 }
 
 export function verdictButtons(context: Context, record: AnyRecord): Content {
-  if (!context.settings.spam || !isMessage(record) || record.leftInMailbox || record.delivery) return undefined;
+  if (!context.settings.spam || !isMessage(record) || record.leftInMailbox || isEvent(record)) return undefined;
   const { verdict } = record.spam ?? {};
   return [
     verdict !== 'spam' && action(context, `${pathOf(record)}/spam`, 'Spam'),
@@ -47,6 +48,7 @@ export function verdictButtons(context: Context, record: AnyRecord): Content {
 /** A name is the sender's own claim, so the address always stands beside it. */
 export function correspondentOf({ record, preview }: Row): { name: string; address: string } {
   if (isMessage(record) && record.delivery) return { name: 'Delivery report', address: record.to[0] ?? '' };
+  if (isMessage(record) && record.accountChange) return { name: 'Account change', address: record.from };
   const address = isMessage(record) ? record.from : (record.to[0] ?? '');
   const others = !isMessage(record) && record.to.length > 1 ? ` +${record.to.length - 1}` : '';
   const name = preview?.name || address || (isMessage(record) ? '(no sender)' : 'nobody');
@@ -85,7 +87,7 @@ function rowItem(row: Row, { form, extra }: RowOptions): Html {
     <div class="what"><a href="${pathOf(record)}">${subjectOf(record)}</a><span>${preview?.line}</span>
       ${causeLine(row)}</div>
     <div class="state">${!!preview?.attachments && icon('attachment', plural(preview.attachments, 'attachment'))}
-      ${stateBadge(row)}${extra?.(record)}</div>
+      ${row.account && html`<span class="tag account" title="Account ${row.account}">${row.account}</span>`}${stateBadge(row)}${extra?.(record)}</div>
     ${date(record.createdAt)}
   </li>`;
 }

@@ -1,4 +1,5 @@
 import { type Content, type Html, html } from '../../../base/html.js';
+import { accountField } from '../accounts.js';
 import type { Context, Page } from '../context.js';
 import { card, empty, formFields, heading, hiddenFields, options } from '../widgets.js';
 
@@ -39,7 +40,11 @@ export function testerPage(context: Context, { upload, verdict, result }: Test =
       section: '/routes',
       body: html`<div data-live>${heading('Routes')}${routeTable(context)}</div>`,
     };
-  const sources = Object.keys(context.settings.sources);
+  const sources = [
+    ...new Set(
+      context.accounts.list().flatMap(({ isConfigured, sources }) => (isConfigured ? Object.keys(sources) : [])),
+    ),
+  ];
   const body = html`${heading('Route tester', 'See where a message would go. No handler runs, and nothing is stored.')}
     ${verdict}
     <div class="columns ${!!result && 'answered'}">
@@ -52,6 +57,7 @@ export function testerPage(context: Context, { upload, verdict, result }: Test =
         ${upload && carried(upload)}
         <div class="halves">
           <label>Delivered to <input name="to" value="${context.field('to')}" placeholder="As its headers say"></label>
+          ${accountField(context, context.field('account'), 'As it was stored, or the first')}
           ${sources.length > 1 && html`<label>Source <select name="source"><option value="">As it was stored, or the first</option>${options(sources, context.field('source'))}</select></label>`}
         </div>
         <div><button class="primary">Test</button></div>

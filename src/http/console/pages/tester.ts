@@ -10,6 +10,7 @@ import { recordArrival } from '../../../sources/accept.js';
 import { previewMessage, storedCopiesOf } from '../../../sources/preview.js';
 import type { MessageRecord } from '../../../store/records/record.js';
 import { accountIdOf } from '../../../store/scope.js';
+import { shownAccount, usualAccount } from '../accounts.js';
 import type { Context, Page } from '../context.js';
 import { findRecord, pathOf, readRaw } from '../records.js';
 import { card, facts, notice } from '../widgets.js';
@@ -55,6 +56,7 @@ async function resultOf(context: Context, record: MessageRecord, raw: Buffer, co
   const read = facts([
     ['Stored as', copies[0] && html`<a href="${pathOf(copies[0])}"><code>${copies[0].id}</code></a>`],
     ['Other copies', others.length > 0 && others],
+    ['Account', shownAccount(context, record)],
     ['Source', record.source],
     ['Subject', message.subject],
     ['From', message.from?.address],
@@ -73,8 +75,13 @@ async function testGiven(context: Context, upload?: Upload): Promise<Test> {
   const raw = upload?.raw ?? Buffer.from(context.field('raw').trimStart());
   if (raw.length === 0) throw new InputError('', 'Paste a message, or choose a file that holds one.');
   const to = recipientsIn(context.field('to'));
-  const copies = await storedCopiesOf(raw, context.store);
-  const known = copies[0] ?? recordArrival(Object.keys(context.settings.sources)[0] ?? 'console', { raw });
+  const chosen = context.field('account').trim() || undefined;
+  const copies = await storedCopiesOf(raw, context.store, chosen);
+  const { id, sources } = await requireAccount(
+    context.accounts,
+    copies[0] ? accountIdOf(copies[0]) : (chosen ?? usualAccount(context)),
+  );
+  const known = copies[0] ?? recordArrival(Object.keys(sources)[0] ?? 'console', { raw }, { account: id });
   const envelope = to.length > 0 ? { ...known.envelope, to } : known.envelope;
   return resultOf(context, { ...known, envelope, source: context.field('source') || known.source }, raw, copies);
 }
