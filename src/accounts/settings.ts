@@ -40,6 +40,8 @@ export const accountId = z
   )
   .refine((id) => id !== defaultAccount, "is the account of the configuration's top-level keys: choose another id");
 
+const ipRange = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()]);
+
 /** The top-level keys are the account `default`, which has no address when it is left out. */
 export const accountsKeys = {
   ...accountKeys,
@@ -47,7 +49,7 @@ export const accountsKeys = {
   accounts: z.record(accountId, accountSchema).optional(),
   /** Where accounts that are added at run time may connect, besides public addresses. */
   privateNetworks: z
-    .array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], "write a range such as '10.1.0.0/16'"))
+    .array(z.string().refine((text) => ipRange.safeParse(text).success, "write a range such as '10.1.0.0/16'"))
     .optional(),
 };
 

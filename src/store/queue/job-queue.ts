@@ -43,8 +43,8 @@ export class JobQueue {
    * delays no other account. The numbers are even, which leaves one before each for jobs that are handed back.
    */
   async priorityFor(account: string, count: number): Promise<number | undefined> {
-    const waiting = await this.connection.script<number>('countArriving', account);
-    return waiting > 0 && waiting + count > maxPrompt
+    const waiting = await this.connection.script<number | null>('countArriving', account);
+    return waiting !== null && waiting + count > maxPrompt
       ? 2 * Math.ceil(Math.log2((waiting + count) / maxPrompt))
       : undefined;
   }
@@ -80,7 +80,7 @@ export class JobQueue {
     const job = randomUUID();
     const { priority } = options ?? {};
     const data: JobData = {
-      tickets: records.map(({ id, fingerprint, size }) => ({ id, fingerprint, size, priority })),
+      tickets: records.map(({ id, account, fingerprint, size }) => ({ id, account, fingerprint, size, priority })),
     };
     const opts = { removeOnComplete: true, removeOnFail: true, ...options };
     const json = { name: 'inbound', data: JSON.stringify(data), opts, timestamp: Date.now() } as JobJson;

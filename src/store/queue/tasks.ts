@@ -7,6 +7,7 @@ import { settlesWithin } from '../../base/time.js';
 export interface Task {
   id: string;
   job: string;
+  account?: string;
   fingerprint?: string;
   /** The size of the record's raw bytes. */
   size?: number;
@@ -36,10 +37,10 @@ interface Turn {
 export class Dispatcher {
   readonly #slots: Semaphore;
   /**
-   * Whole jobs wait here, because a promise for each waiting task would burden the garbage collector. Each priority has
+   * Whole jobs wait here, because a promise for each waiting task would burden the garbage collector. Each account has
    * a line of its own, and the lines take turns.
    */
-  readonly #lines = new Map<Task['priority'], Semaphore>();
+  readonly #lines = new Map<Task['account'], Semaphore>();
   /** The shared jobs in hand, oldest first. */
   readonly #shared = new Set<Turn>();
 
@@ -94,8 +95,8 @@ export class Dispatcher {
   }
 
   #lineOf(task?: Task): Semaphore {
-    const line = this.#lines.get(task?.priority) ?? new Semaphore(1);
-    this.#lines.set(task?.priority, line);
+    const line = this.#lines.get(task?.account) ?? new Semaphore(1);
+    this.#lines.set(task?.account, line);
     return line;
   }
 

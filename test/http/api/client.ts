@@ -22,6 +22,7 @@ export async function startApi(...[config, options]: Parameters<typeof startTest
 
   return {
     ...yard,
+    call,
     get: (path: string, headers?: Record<string, string>) => call('GET', path, undefined, headers),
     del: (path: string, headers?: Record<string, string>) => call('DELETE', path, undefined, headers),
     post: (path: string, body?: unknown, headers?: Record<string, string>) => call('POST', path, body, headers),
