@@ -9,6 +9,8 @@ export interface Received {
   from: string;
   to: string[];
   raw: Buffer;
+  /** Who had logged in, under `anyUser`. */
+  user?: string;
 }
 
 /** A whole SMTP answer, such as '451 4.7.1 Try later' or '250 Ok 0100-abc'. Nothing means a plain 250. */
@@ -18,6 +20,8 @@ export interface SmtpOptions {
   port?: number;
   /** Demands this login. It is read at each attempt, so a test may change it. */
   auth?: { user: string; pass: string };
+  /** Lets every user name log in with the password of `auth`. */
+  anyUser?: boolean;
   /** 'none' by default. Clients must trust `certificates().ca`. */
   tls?: 'implicit' | 'starttls' | 'none';
   /** Further options of smtp-server, such as `hideSMTPUTF8` or `maxClients`. */
@@ -51,7 +55,7 @@ export async function startSmtp(options: SmtpOptions = {}): Promise<TestSmtp> {
     closeTimeout: 1,
     ...options.server,
     onAuth({ username, password }, _session, done) {
-      if (username === auth?.user && password === auth?.pass) done(null, { user: username });
+      if ((options.anyUser || username === auth?.user) && password === auth?.pass) done(null, { user: username });
       else done(refusal('535 5.7.8 Wrong user or password'));
     },
     async onMailFrom({ address }, _session, done) {
@@ -60,7 +64,7 @@ export async function startSmtp(options: SmtpOptions = {}): Promise<TestSmtp> {
     async onRcptTo({ address }, _session, done) {
       done(refusal(await options.onRecipient?.(address)));
     },
-    async onData(stream, { envelope }, done) {
+    async onData(stream, { envelope, user }, done) {
       const from = envelope.mailFrom ? envelope.mailFrom.address : '';
       const to = envelope.rcptTo.map(({ address }) => address);
       const chunks: Buffer[] = [];
@@ -74,7 +78,7 @@ export async function startSmtp(options: SmtpOptions = {}): Promise<TestSmtp> {
       const raw = Buffer.concat(chunks);
       const answer = await options.onData?.({ from, to, raw });
       const error = refusal(answer);
-      if (!error) received.push({ from, to, raw });
+      if (!error) received.push({ from, to, raw, ...(options.anyUser && { user }) });
       done(error, answer?.slice(4));
     },
   });
