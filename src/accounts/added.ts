@@ -5,6 +5,7 @@ import { sentMailboxOf } from '../sources/sent-copies/mailbox.js';
 import type { FetchAccount } from '../sources/services.js';
 import { defaultAccount } from '../store/scope.js';
 import { accountFrom, resolveAccount, sharingTransport } from './configured.js';
+import { fillClientSecret } from './connect/settings.js';
 import { type AccountsSettings, accountSchema } from './settings.js';
 
 // Whoever can add an account must not gain the machine with it. So such an account has only these types, names no file,
@@ -52,6 +53,7 @@ export function addedAccount(id: string, config: object, settings: AccountsSetti
   for (const [, server] of serversOf(keys)) {
     server.network = network;
     Object(Object(server.auth).oauth2).network = network;
+    fillClientSecret(Object(server.auth).oauth2, settings.connect);
   }
   const own = accountFrom(id, keys, { isConfigured: false });
   const account = sharesTransport ? sharingTransport(own, settings) : own;

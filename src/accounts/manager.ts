@@ -8,10 +8,11 @@ import { validate } from '../base/validation.js';
 import { UnknownAccountError } from '../outbound/account.js';
 import { pages } from '../sources/batches.js';
 import type { FetchAccount } from '../sources/services.js';
-import type { Written } from '../store/accounts/registry.js';
+import type { LinkUse, Written } from '../store/accounts/registry.js';
 import { finishRemoval } from '../store/accounts/removal.js';
 import type { Store } from '../store/store.js';
 import { serversOf } from './added.js';
+import type { ConnectLink, ConnectLinkOptions } from './connect/link.js';
 import type { Directory } from './directory.js';
 import { type AccountConfig, accountId } from './settings.js';
 import { readCondition } from './state.js';
@@ -35,7 +36,16 @@ export interface AccountsApi {
    * stored of it. Resolves to false when there is no such account.
    */
   remove(id: string, options?: { purge?: boolean }): Promise<boolean>;
+  /**
+   * Makes a link to a page on which a mailbox's owner connects it as this account, or reconnects it.
+   *
+   * @example
+   * const { url } = await mailyard.accounts.connectLink('acme', { returnUrl: 'https://app.example/settings' });
+   */
+  connectLink(id: string, options?: ConnectLinkOptions): Promise<ConnectLink>;
 }
+
+type Managing = Omit<AccountsApi, 'connectLink'>;
 
 /** The account cannot be changed in this way, at least not now. */
 export class AccountConflictError extends InputError {}
@@ -50,7 +60,7 @@ const removalTimeoutMs = 10_000;
 
 const maxConfigBytes = 128 * 1024;
 
-export class AccountManager implements AccountsApi {
+export class AccountManager implements Managing {
   constructor(
     private readonly store: Store,
     private readonly directory: Directory,
@@ -79,6 +89,25 @@ export class AccountManager implements AccountsApi {
       written = await this.#write(id, Object.fromEntries(merged), version);
     }
     return this.#require(id);
+  }
+
+  /** Stores the keys that `change` makes of the present ones, and uses up a connect link. False means that it was spent. */
+  async connect(id: string, use: LinkUse, change: (config?: AccountConfig) => object): Promise<boolean> {
+    for (;;) {
+      await this.directory.refresh();
+      const version = this.directory.versionOf(id) ?? 'none';
+      const written = await this.#write(id, change(await this.changeableConfigOf(id)), version, use);
+      if (written !== 'stale') return written !== 'spent';
+    }
+  }
+
+  /** Like `configOf`, but throws an AccountConflictError for an account that is in the file, or cannot be read. */
+  async changeableConfigOf(id: string): Promise<AccountConfig | undefined> {
+    this.#checkChangeable(id);
+    const [stored] = await this.store.registry.read([id]);
+    if (stored && 'fault' in stored)
+      throw new AccountConflictError('id', `'${id}' cannot be read. ${stored.fault.message}`);
+    return stored?.config as AccountConfig | undefined;
   }
 
   /** The keys of an account that was added at run time, as they were given, with their secrets. */
@@ -131,7 +160,7 @@ export class AccountManager implements AccountsApi {
     if (this.directory.known(id)?.isConfigured) throw new AccountConflictError('id', `'${id}' ${conflicts.configured}`);
   }
 
-  async #write(id: string, given: unknown, expected?: string): Promise<Written> {
+  async #write(id: string, given: unknown, expected?: string, use?: LinkUse): Promise<Written> {
     this.#checkChangeable(id);
     validate(z.object({ id: accountId }), { id });
     if (typeof given !== 'object' || !given || Array.isArray(given))
@@ -141,8 +170,8 @@ export class AccountManager implements AccountsApi {
     const json = JSON.stringify(given);
     if (Buffer.byteLength(json) > maxConfigBytes) throw new InputError('', "An account's keys may take at most 128KB.");
     const config: object = JSON.parse(json);
-    if (await this.#isUnchanged(id, config)) return 'changed';
-    const written = await this.store.registry.write(id, account.address, config, expected);
+    if (!use && (await this.#isUnchanged(id, config))) return 'changed';
+    const written = await this.store.registry.write(id, account.address, config, expected, use);
     if (written === 'configured' || written === 'removing')
       throw new AccountConflictError('id', `'${id}' ${conflicts[written]}`);
     return written;
@@ -169,7 +198,7 @@ export class AccountManager implements AccountsApi {
 }
 
 /** Only the public methods, for `start()` and `connect()`. */
-export function accountsApiOf(manager: AccountManager): AccountsApi {
+export function accountsApiOf(manager: AccountManager): Managing {
   return {
     set: (id, config) => manager.set(id, config),
     update: (id, changes) => manager.update(id, changes),

@@ -4,6 +4,7 @@ import type { InboundSettings } from '../inbound/settings.js';
 import { sendingKeys } from '../outbound/settings.js';
 import { fetchKeys } from '../sources/settings.js';
 import { accountIdPattern, defaultAccount } from '../store/scope.js';
+import { connectSettings } from './connect/settings.js';
 
 const maxDataBytes = 16 * 1024;
 
@@ -47,6 +48,8 @@ export const accountsKeys = {
   ...accountKeys,
   address: accountKeys.address.optional(),
   accounts: z.record(accountId, accountSchema).optional(),
+  /** The page on which a mailbox's owner connects it. */
+  connect: connectSettings.optional(),
   /** Where accounts that are added at run time may connect, besides public addresses. */
   privateNetworks: z
     .array(z.string().refine((text) => ipRange.safeParse(text).success, "write a range such as '10.1.0.0/16'"))

@@ -1,3 +1,4 @@
+import { makeConnectLink } from '../accounts/connect/link.js';
 import { Directory } from '../accounts/directory.js';
 import { AccountManager, type AccountsApi, accountsApiOf } from '../accounts/manager.js';
 import { createLog } from '../base/log.js';
@@ -20,8 +21,12 @@ export async function openClient(settings: Settings): Promise<Client> {
   const [templates, log] = await Promise.all([loadTemplates(settings), createLog(settings, process.stderr)]);
   const store = await Store.open(settings, { log });
   const accounts = new Directory(settings, store.registry);
+  const accountManager = new AccountManager(store, accounts);
   return {
-    accounts: accountsApiOf(new AccountManager(store, accounts)),
+    accounts: {
+      ...accountsApiOf(accountManager),
+      connectLink: (id, options) => makeConnectLink({ settings, store, accountManager }, id, options),
+    },
     ...createMailer({ settings, store, accounts, templates: () => templates }),
     ...createSubmitter(
       settings,

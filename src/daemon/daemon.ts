@@ -1,3 +1,4 @@
+import { makeConnectLink } from '../accounts/connect/link.js';
 import { Directory } from '../accounts/directory.js';
 import { type AccountsApi, accountsApiOf } from '../accounts/manager.js';
 import { watchAccounts } from '../accounts/watch.js';
@@ -97,6 +98,7 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
   const stop = (): Promise<void> => (stopped ??= stopParts());
 
   let url: string | undefined;
+  let outerUrl: string | undefined;
   let filing: Filing | undefined;
   let sender: SendingPart | undefined;
   let fetched: Promise<unknown[]> = Promise.resolve([]);
@@ -111,7 +113,7 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
     if (settings.http && !once) {
       const http = await (await import('../http/server.js')).startHttp(services, settings.http);
       parts.push(http);
-      url = http.url;
+      ({ url, outerUrl } = http);
     }
     if (has('send')) {
       filing = startFiling(services, heartbeat, once);
@@ -146,7 +148,10 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
   );
 
   return {
-    accounts: accountsApiOf(services.accountManager),
+    accounts: {
+      ...accountsApiOf(services.accountManager),
+      connectLink: (id, given) => makeConnectLink({ ...services, outerUrl: () => outerUrl }, id, given),
+    },
     ...services.mailerFor(),
     ...createSubmitter(settings, services.accept, new FormKeys(store.connection)),
     url,

@@ -7,6 +7,8 @@ export interface HttpServices extends Services {
   http: HttpSettings;
   /** These guard the API and the console. */
   tokens: Tokens;
+  /** Where the pages for strangers listen. It is known once they do. */
+  outerUrl(): string | undefined;
 }
 
 /** Adds a group of HTTP routes. Its hooks, parsers and error handler apply to that group alone. */

@@ -14,6 +14,7 @@ async function pagesOf({ settings, accounts, roles }: Services): Promise<{ inner
   const outer: Pages[] = [];
   if (!roles.includes('http')) return { inner, outer };
   inner.push((await import('./api/index.js')).apiPages, (await import('./console/index.js')).consolePages);
+  outer.push((await import('./connect/index.js')).connectPages);
   if (Object.keys(settings.forms).length > 0) outer.push((await import('../forms/pages/index.js')).formPages);
   if (
     accounts
@@ -70,8 +71,12 @@ async function close(app: FastifyInstance, grace: number): Promise<void> {
   app.server.closeAllConnections();
 }
 
-export async function startHttp(daemon: Services, http: HttpSettings): Promise<Part & { url: string }> {
-  const services = { ...daemon, http, tokens: httpTokens(daemon.settings) };
+export async function startHttp(
+  daemon: Services,
+  http: HttpSettings,
+): Promise<Part & { url: string; outerUrl?: string }> {
+  let outerUrl: string | undefined;
+  const services = { ...daemon, http, tokens: httpTokens(daemon.settings), outerUrl: () => outerUrl };
   for (const { key, advice } of weakTokens(daemon.settings)) daemon.log.warn(`${key}: ${advice}`);
   const { inner, outer } = await pagesOf(daemon);
   const isSplit = http.public !== undefined && outer.length > 0;
@@ -84,5 +89,6 @@ export async function startHttp(daemon: Services, http: HttpSettings): Promise<P
     await stop(0);
     throw error;
   }
-  return { url: main.listeningOrigin, stop };
+  if (outer.length > 0) outerUrl = apps.at(-1)?.listeningOrigin;
+  return { url: main.listeningOrigin, outerUrl, stop };
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { AccountsSettings } from '../accounts/settings.js';
 import { host as anyHost, optionalSetting, port } from '../base/fields.js';
 import type { SettingsOf } from '../base/settings.js';
 import type { FormsSettings } from '../forms/settings.js';
@@ -21,7 +22,7 @@ const fields = z.strictObject({
   sendToken: token,
   /** A token for a colleague or a program that only reads, in the API and the console. */
   readToken: token,
-  /** A port of their own for forms and HTTP sources, so that the API and the console can stay private. */
+  /** A port of their own for forms, HTTP sources and the connect page, so that the API and the console can stay private. */
   public: z.strictObject({ host, port }).optional(),
   /** Further names under which the console is reached, such as that of a reverse proxy. */
   hosts: z.array(consoleHost).default([]),
@@ -40,5 +41,7 @@ export const http = fields.superRefine((given, context) => {
 
 export const httpKeys = { http: http.optional() };
 
-export type ServerSettings = FormsSettings & SettingsOf<typeof httpKeys>;
+export type ServerSettings = FormsSettings &
+  Pick<AccountsSettings, 'connect' | 'privateNetworks'> &
+  SettingsOf<typeof httpKeys>;
 export type HttpSettings = z.output<typeof http>;

@@ -9,6 +9,8 @@ export interface Issued {
   /** In milliseconds. */
   lifetime: number;
   refreshToken?: string;
+  /** What was granted. A server may leave it out when that is all that was asked for. */
+  scope?: string;
 }
 
 /** The refresh token or the code is of no more use: only a new login helps. */
@@ -129,5 +131,6 @@ export async function requestToken(client: OAuth2Settings, grant: Form): Promise
     accessToken,
     lifetime: Number(seconds) > 0 ? Number(seconds) * 1000 : assumedLifetime,
     refreshToken: isTokenText(refreshToken) ? refreshToken : undefined,
+    scope: typeof answer.body.scope === 'string' ? answer.body.scope : undefined,
   };
 }

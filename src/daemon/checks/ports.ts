@@ -17,10 +17,9 @@ interface Port {
   role?: Role;
 }
 
-function portsOf({ http, sources, forms }: Settings): Port[] {
+function portsOf({ http, sources }: Settings): Port[] {
   const ports: Port[] = http ? [{ key: 'http', host: http.host, port: http.port }] : [];
-  const hasPublicPages = Object.keys(forms).length > 0 || Object.values(sources).some(({ type }) => type === 'http');
-  if (http?.public && hasPublicPages) ports.push({ key: 'http.public', ...http.public, role: 'http' });
+  if (http?.public) ports.push({ key: 'http.public', ...http.public, role: 'http' });
   for (const [name, source] of Object.entries(sources)) {
     if ('domains' in source)
       ports.push({ key: `sources.${name}`, host: source.host, port: source.port, role: 'fetch' });

@@ -48,7 +48,7 @@ function mustExist(key: string, path: string): void {
 /** The top-level account may be left out when there are others, unless something needs it. */
 function checkAddress(settings: Settings): void {
   const { address, accounts, secretKeys, privateNetworks, sources, forms, aliases, forwarders, saveSent } = settings;
-  const hasOthers = accounts ?? secretKeys ?? privateNetworks;
+  const hasOthers = accounts ?? secretKeys ?? privateNetworks ?? settings.connect;
   const isUsed = saveSent || [sources, forms, aliases, forwarders].some((each) => Object.keys(each).length > 0);
   if (!address && (isUsed || !hasOthers)) throw new InputError('address', 'is missing: give it a value');
 }

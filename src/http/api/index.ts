@@ -3,6 +3,7 @@ import type { HttpServices, Pages } from '../pages.js';
 import { checkBody, checkToken } from './access.js';
 import { accountOperations } from './accounts.js';
 import { readJson } from './body.js';
+import { connectLinkOperations } from './connect-link.js';
 import { ApiError, answerError } from './errors.js';
 import { recordOperations } from './records.js';
 import { sendingOperations } from './sending.js';
@@ -30,6 +31,7 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
     recordOperations,
     suppressionOperations,
     accountOperations,
+    connectLinkOperations,
     tokenOperations,
   ];
   const operations = groups.flatMap((group) => group(services));

@@ -7,6 +7,7 @@ import { tokenRequest } from '../made-tokens.js';
 import { configuredTokensFor } from './access.js';
 import { account, accountChanges, accountList, accountRequest } from './accounts.js';
 import * as answers from './answers.js';
+import { connectLink, connectLinkRequest } from './connect-link.js';
 import { htmlAnswer } from './content.js';
 import type { Operation } from './operation.js';
 import { suppression, suppressionList, suppressionRequest } from './suppressions.js';
@@ -40,6 +41,8 @@ const components: Record<string, z.ZodType> = {
   AccountList: accountList,
   AccountRequest: accountRequest,
   AccountChanges: accountChanges,
+  ConnectLinkRequest: connectLinkRequest,
+  ConnectLink: connectLink,
   TokenRequest: tokenRequest,
   Token: token,
   NewToken: newToken,

@@ -21,7 +21,10 @@ export interface Versions {
 }
 
 /** write-account.lua explains each answer. */
-export type Written = 'added' | 'changed' | 'configured' | 'removing' | 'stale';
+export type Written = 'added' | 'changed' | 'configured' | 'removing' | 'stale' | 'spent';
+
+/** The digests of a connect link that a write uses up, and of the browser that uses it. */
+export type LinkUse = [link: string, browser: string];
 
 /** The accounts that were added at run time, with all their keys sealed. */
 export class Registry {
@@ -44,14 +47,14 @@ export class Registry {
     return found.map((json, at) => (json ? this.#opened(ids[at] ?? '', JSON.parse(json)) : undefined));
   }
 
-  async write(id: string, address: string, config: object, expected?: string): Promise<Written> {
+  async write(id: string, address: string, config: object, expected?: string, use?: LinkUse): Promise<Written> {
     const entry: Entry = { address, sealed: await this.sealer.seal(JSON.stringify(config), accountContext(id)) };
     return this.connection.script(
       'writeAccount',
       id,
       JSON.stringify(entry),
       randomUUID(),
-      ...(expected ? [expected] : []),
+      ...(expected ? [expected, ...(use ?? [])] : []),
     );
   }
 

@@ -1,11 +1,14 @@
 -- Takes an account out of service with its logins and its tokens, and notes what is left to do: 'cancel' its mail, or
 -- 'purge' all of it. Answers 'removed', 'configured' when a daemon has it in its file, or 'unknown'. An account that is
--- out of service already can still be purged.
+-- out of service already can still be purged. Its connect links die, even if none of them has made the account yet.
 --- @include accounts
 --- @include api-tokens
 local account, work, version = unpack(ARGV)
 
 if call('SISMEMBER', prefix .. 'accounts:configured', account) == 1 then return 'configured' end
+local links = prefix .. scoped(account, 'connect-links')
+for _, link in ipairs(call('ZRANGE', links, 0, -1)) do call('DEL', prefix .. 'connect-link:' .. link) end
+call('DEL', links)
 local removed, removing = prefix .. 'accounts:removed', prefix .. 'accounts:removing'
 local traces = call('SISMEMBER', removed, account) + call('EXISTS', prefix .. scoped(account, 'leases'),
   prefix .. 'index:message:account:' .. account, prefix .. 'index:mail:account:' .. account)

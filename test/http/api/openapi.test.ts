@@ -19,6 +19,7 @@ test('the description is valid OpenAPI 3.1, with every endpoint and every field 
   const others = [
     'accounts',
     'accounts/{id}',
+    'accounts/{id}/connect-link',
     'tokens',
     'tokens/{id}',
     'send',
