@@ -21,8 +21,9 @@ const attributes = {
   text: html`type="text" autocomplete="off" autocapitalize="none" autocorrect="off" spellcheck="false"`,
   email: html`type="text" inputmode="email" autocomplete="email" autocapitalize="none" autocorrect="off" spellcheck="false" required`,
   number: html`type="text" inputmode="numeric" autocomplete="off"`,
-  // A browser must not fill in the password that it keeps for the application, which may share this origin.
-  password: html`type="password" autocomplete="new-password"`,
+  password: html`type="password" autocomplete="off" required`,
+  // This field is often out of sight, so a browser must never fill it in by itself.
+  otherPassword: html`type="password" autocomplete="new-password"`,
 };
 
 /** A password is never put back into the page. */
@@ -37,7 +38,7 @@ export function input(
   const note = error ?? hint;
   return html`<div class="field"><label for="${name}">${label}</label>
 ${note && html`<span id="${name}-note" class="${error ? 'error' : 'hint'}">${note}</span>`}
-<input id="${name}" name="${name}" ${attributes[kind]}${kind !== 'password' && html` value="${typed[name]}"`}${note && html` aria-describedby="${name}-note"`}${error && html` aria-invalid="true"`}></div>`;
+<input id="${name}" name="${name}" ${attributes[kind]}${!/password/i.test(kind) && html` value="${typed[name]}"`}${note && html` aria-describedby="${name}-note"`}${error && html` aria-invalid="true"`}></div>`;
 }
 
 export function select({ typed }: Filled, name: string, label: string, choices: Record<string, string>): Html {

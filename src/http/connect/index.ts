@@ -50,7 +50,9 @@ async function addPages(app: FastifyInstance, services: HttpServices): Promise<v
 
   app.get(
     '/:token',
-    underLink((visit) => firstPage(visit, { typed: {}, problems: [] })),
+    underLink((visit, request) =>
+      firstPage(visit, { typed: { address: visit.known?.address ?? queryOf(request).address }, problems: [] }),
+    ),
   );
   app.post(
     '/:token',

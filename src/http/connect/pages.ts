@@ -11,14 +11,17 @@ const statusOf = ({ problems }: Filled): number => (problems.length > 0 ? 422 : 
 
 const productOf = ({ services }: Visit): string => services.settings.connect?.name ?? 'The service that sent you here';
 
+const queryWith = (address = ''): string => String(new URLSearchParams({ address }));
+
+const needsEditing = ({ problems }: Filled): boolean => problems.some(({ field }) => field !== 'password');
+
 const addressLine = ({ known, path }: Visit, address?: string): Html =>
-  html`<p><strong>${address}</strong>${!known && html` · <a href="${path}" aria-label="Change the address">Change</a>`}</p>`;
+  html`<p><strong>${address}</strong>${!known && html` · <a href="${path}?${queryWith(address)}" aria-label="Change the address">Change</a>`}</p>`;
 
 /** These are links and not buttons, since `form-action` would stop the provider's own redirects. */
 function signInLinks({ path }: Visit, providers: Provider[], address = '', style = 'button'): Html[] {
   return providers.map(
-    ({ id, name }) =>
-      html`<a class="${style}" href="${path}/${id}?${String(new URLSearchParams({ address }))}">Sign in with ${name}</a>`,
+    ({ id, name }) => html`<a class="${style}" href="${path}/${id}?${queryWith(address)}">Sign in with ${name}</a>`,
   );
 }
 
@@ -27,7 +30,7 @@ function passwordField(filled: Filled, provider?: KnownProvider): Html {
     return input(filled, 'password', 'Password', 'password', 'The one that you use for this mailbox.');
   const url = provider.login.appPasswordUrl;
   return html`<p class="note">${provider.name} needs an <strong>app password</strong> here, and not your usual one. You make it in your account's security settings.
-${url && html`<a href="${url}" target="_blank" rel="noreferrer">How to make one (opens a new tab)</a>`}</p>
+${url && html`<a href="${url}" target="_blank" rel="noreferrer" class="help">How to make one (opens a new tab)</a>`}</p>
 ${input(filled, 'password', 'App password', 'password')}`;
 }
 
@@ -75,11 +78,10 @@ ${links.length > 0 && html`<p>Is your mail kept by ${visit.providers.map(({ name
 <p>${links.length > 0 ? 'If not, enter' : 'Enter'} the settings from your provider's help pages, or from whoever looks after your mail.</p>
 ${form([passwordField(filled), fields])}`;
     }
-    const needsEditing = problems.some(({ field }) => field !== 'password') && typed.step === 'login';
     const byPassword = form([
-      passwordField(filled, provider),
       destination(hosts),
-      disclosure('Server settings', needsEditing, fields),
+      passwordField(filled, provider),
+      disclosure('Server settings', needsEditing(filled), fields),
     ]);
     const isPasswordless = provider?.login.password === 'none';
     if (own.length > 0) {
@@ -109,14 +111,17 @@ export function reconnectPage(visit: Visit, filled: Filled): Page {
   const provider = providerOfHosts(host ?? '');
   const links = signInLinks(visit, providersFor(visit), address);
   const { problems } = filled;
-  const other = reading && sending?.host && disclosure('Sending has another password', false, sendingPassword(filled));
+  const other =
+    reading &&
+    sending?.host &&
+    disclosure('Sending has another password', needsEditing(filled), sendingPassword(filled));
   const shown = sides.map(
     (side) => html`<input type="hidden" name="${side}Host" value="${visit.known?.[side]?.host}">`,
   );
   const byPassword =
     host &&
     provider?.login.password !== 'none' &&
-    passwordForm(visit, filled, [passwordField(filled, provider), destination([host, sending?.host]), shown, other]);
+    passwordForm(visit, filled, [destination([host, sending?.host]), passwordField(filled, provider), shown, other]);
   const isOpen = problems.length > 0 && filled.typed.step === 'login';
   const content = html`${addressLine(visit, address)}${problemList(problems)}
 <p>Sign in again, so that your mail can be read and sent as before.</p>${links}

@@ -17,8 +17,8 @@ export const leads: Record<Side, string> = {
 
 function problemsOf(failures: Failure[], logins: Logins, isEditable: boolean): Problem[] {
   if (failures.filter(({ kind }) => kind === 'refused').length === 2) {
-    const text = 'Neither reading nor sending mail worked with it. Check it, and type it again.';
-    return [{ lead: 'The password was not accepted.', text }];
+    const lead = 'The password was not accepted, for reading or for sending.';
+    return [{ lead, text: 'Check it, and type it again.', field: 'password' }];
   }
   const remedy = isEditable ? 'Check its name, port and security below.' : 'Try again later.';
   return failures.map(({ side, kind }) => ({

@@ -24,14 +24,14 @@ export function typedFor(address: string, found?: Discovered): Typed {
 }
 
 export const sendingPassword = (filled: Filled): Html =>
-  input(filled, 'sendingPassword', 'Password for sending', 'password', 'Leave it empty if it is the same.');
+  input(filled, 'sendingPassword', 'Password for sending', 'otherPassword', 'Leave it empty if it is the same.');
 
 export function serverFields(visit: Visit, filled: Filled): Html[] {
   const hasPrivateNetworks = !!visit.services.settings.privateNetworks?.length;
   const security = {
     implicit: 'SSL/TLS',
     starttls: 'STARTTLS',
-    ...(hasPrivateNetworks && { none: 'None (private network)' }),
+    ...(hasPrivateNetworks && { none: 'None' }),
   };
   return askedSides(visit).map(
     (side) => html`<fieldset><legend>${side === 'reading' ? 'Reading mail' : 'Sending mail (SMTP)'}</legend>
@@ -58,10 +58,10 @@ export async function readServers(visit: Visit, address: string, { typed, proble
       tls: ['starttls', 'none'].find((mode) => mode === value('Tls')) ?? 'implicit',
       auth: { user: value('User') || address },
     };
-    if (!host) refuse('Host', `Enter the name of the server for ${side}, and nothing else.`);
+    if (!host) refuse('Host', `Enter the name of the server for ${side} mail.`);
     else if (await isExposed(server, visit.services.accounts.network))
       refuse('Tls', `Choose SSL/TLS or STARTTLS for ${side}, so that nobody can read your password on its way.`);
-    if (port < 1 || port > 65_535) refuse('Port', `Enter a port number for ${side}.`);
+    if (port < 1 || port > 65_535) refuse('Port', `Check the port for ${side}.`);
     logins[side] = server;
   }
   return logins;

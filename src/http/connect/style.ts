@@ -22,6 +22,7 @@ a { color: var(--accent); }
 :focus-visible { outline: 3px solid var(--accent); outline-offset: 2px; }
 .product { margin-bottom: .5rem; color: var(--soft); font-weight: 600; }
 .hint { display: block; color: var(--soft); font-size: .9375rem; }
+.help { display: block; margin-top: .5rem; }
 .field { margin: 0 0 1rem; }
 .pair { display: grid; grid-template-columns: 6rem 1fr; gap: .75rem; }
 label, legend { display: block; padding: 0; font-weight: 600; }

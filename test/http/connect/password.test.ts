@@ -67,7 +67,7 @@ test('she connects with her address and her password, and only new mail is taken
 
   await page.getByLabel('Password', { exact: true }).fill('not-her-password');
   await page.getByRole('button', { name: 'Connect' }).click();
-  expect(await page.getByRole('alert').innerText()).toContain('The password was not accepted.');
+  expect(await page.getByRole('alert').innerText()).toContain('The password was not accepted');
   expect((await page.content()) + JSON.stringify(site.logs)).not.toContain('not-her-password');
 
   await page.getByLabel('Password', { exact: true }).fill('secret');
@@ -147,7 +147,7 @@ test('every host that cannot be used gets the same words, TLS is needed, and tri
   for (const fields of [nowhere, { address: ann }])
     await Promise.all(Array.from({ length: 20 }, () => post(url, fields)));
   expect([(await post(url, login())).status, (await post(url, { address: ann })).status]).toEqual([429, 429]);
-  const plain = login({ readingPort: String(dovecot.ports.imap), readingTls: 'none' });
+  const plain = login({ protocol: 'pop3', readingPort: String(dovecot.ports.pop3), readingTls: 'none' });
   expect((await post(await site.link('ann'), plain)).status).toBe(200);
 });
 
