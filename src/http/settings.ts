@@ -22,7 +22,7 @@ const fields = z.strictObject({
   sendToken: token,
   /** A token for a colleague or a program that only reads, in the API and the console. */
   readToken: token,
-  /** A port of their own for forms and HTTP sources, so that the API and the console can stay private. */
+  /** A port of their own for forms, HTTP sources and the connect page, so that the API and the console can stay private. */
   public: z.strictObject({ host, port }).optional(),
   /** Further names under which the console is reached, such as that of a reverse proxy. */
   hosts: z.array(consoleHost).default([]),

@@ -20,13 +20,12 @@ interface Port {
 }
 
 function portsOf(settings: Settings): Port[] {
-  const { http, forms } = settings;
+  const { http } = settings;
   const sources = configuredAccounts(settings).flatMap((account) =>
     Object.entries(account.sources).map(([name, source]) => ({ key: keyOf(account, `sources.${name}`), source })),
   );
   const ports: Port[] = http ? [{ key: 'http', host: http.host, port: http.port }] : [];
-  const hasPublicPages = Object.keys(forms).length > 0 || sources.some(({ source }) => source.type === 'http');
-  if (http?.public && hasPublicPages) ports.push({ key: 'http.public', ...http.public, role: 'http' });
+  if (http?.public) ports.push({ key: 'http.public', ...http.public, role: 'http' });
   for (const { key, source } of sources) {
     if ('domains' in source) ports.push({ key, host: source.host, port: source.port, role: 'fetch' });
   }
