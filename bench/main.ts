@@ -1,11 +1,14 @@
-// npm run bench [-- backlog relay delay mailboxes idle start] [--rounds 5] [--messages 9000] [--against DIR]
+// npm run bench [-- backlog relay delay mailboxes idle start accounts] [--rounds 5] [--messages 9000]
+//   [--accounts 1000] [--against DIR]
 // `--against` adds another built checkout, such as that of a release. Linux only: it reads /proc.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { commandFile, packageRoot } from '../test/support/command.js';
+import { manyAccounts } from './accounts.js';
 import { baseline, mailyard } from './contestants.js';
+import { median, megabytes, percentile, round } from './figures.js';
 import { type Backlog, drainBacklog, idle } from './scenarios.js';
 
 const { values, positionals } = parseArgs({
@@ -13,6 +16,7 @@ const { values, positionals } = parseArgs({
   options: {
     rounds: { type: 'string', default: '5' },
     messages: { type: 'string', default: '9000' },
+    accounts: { type: 'string', default: '1000' },
     against: { type: 'string' },
   },
 });
@@ -23,15 +27,6 @@ const contestants = Object.entries({
   baseline,
 });
 const count = Number(values.messages);
-
-const percentile = (rising: number[], share: number): number => rising[Math.ceil(rising.length * share) - 1]!;
-const median = (list: number[]): number =>
-  percentile(
-    list.toSorted((one, other) => one - other),
-    0.5,
-  );
-const round = (value: number, digits = 0): number => Number(value.toFixed(digits));
-const megabytes = (bytes: number): number => round(bytes / 2 ** 20);
 
 async function compareBacklog(backlog: Backlog): Promise<void> {
   const runs = contestants.map((): Awaited<ReturnType<typeof drainBacklog>>[] => []);
@@ -96,6 +91,7 @@ const benchmarks: Record<string, () => Promise<void>> = {
   mailboxes: () => compareBacklog({ count, mailboxes: 100, delay: 0 }),
   idle: compareIdle,
   start: timeStarts,
+  accounts: () => manyAccounts(Number(values.accounts)),
 };
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);

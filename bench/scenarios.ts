@@ -9,7 +9,7 @@ import { checkReplies, message } from './corpus.js';
 import { startSink } from './sink.js';
 
 /** Resolves to the time of the event. A contestant that stalls ends the run. */
-async function timeOf(events: EventEmitter, name: string): Promise<number> {
+export async function timeOf(events: EventEmitter, name: string): Promise<number> {
   const [time] = await once(events, name, { signal: AbortSignal.timeout(300_000) });
   return time;
 }

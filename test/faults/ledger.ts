@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Store } from '../../src/store/store.js';
+import { auditCustomers } from './customers-audit.js';
 import { faults } from './faults.js';
 import { peopleFaults } from './people.js';
 import { concurrency, type Plan, type Rig, startRig } from './rig.js';
-import { until } from './site.js';
+import { bySubject, until } from './site.js';
 import { packedBytes } from './storage.js';
 
 const isPoison = (subject: string): boolean => subject.startsWith('exits');
@@ -41,16 +42,8 @@ function deal({ plan, random, storage }: Rig): string[] {
   return dealt.slice(0, plan.faults);
 }
 
-async function bySubject<Of extends { subject: string }>(items: AsyncIterable<Of> | Of[]) {
-  const groups = new Map<string, Of[]>();
-  for await (const item of items) {
-    const subject = item.subject.replace(/^Re: /, '');
-    groups.set(subject, [...(groups.get(subject) ?? []), item]);
-  }
-  return groups;
-}
-
-async function settle({ subjects, dovecot }: Rig, store: Store): Promise<void> {
+async function settle({ subjects, dovecot, customers }: Rig, store: Store): Promise<void> {
+  await customers?.gather();
   await until('every message to be acknowledged', async () => {
     const unseen = await dovecot.withClient('imap', (client) => client.search({ seen: false }));
     return unseen && unseen.length === 0 && (await dovecot.list('pop3')).length === 0;
@@ -70,7 +63,7 @@ async function audit(rig: Rig, store: Store) {
   const deliveries = await bySubject(
     rig.relay.received.map(({ raw }) => ({ subject: /^Subject: (.*)\r/m.exec(String(raw))![1]!, text: String(raw) })),
   );
-  const repeats = { runs: 0, deliveries: 0 };
+  const repeats = rig.customers ? await auditCustomers(rig.customers, store, runs) : { runs: 0, deliveries: 0 };
   for (const subject of rig.subjects) {
     const states = (records: { state: string }[] = []) => records.map(({ state }) => state);
     const found = { subject, messages: states(messages.get(subject)), mail: states(mail.get(subject)) };
@@ -126,7 +119,11 @@ export async function runLedger(plan: Plan, progress: (line: string) => void = (
       struck.push(name);
       progress(`${plan.bodies ?? plan.store} ${struck.length}/${plan.faults}: ${name}`);
       const outage = rig.storage?.outages[name];
-      await (outage ? strikeStorage(rig, outage) : { ...faults, ...peopleFaults }[name]!(rig));
+      const strike = () => (outage ? strikeStorage(rig, outage) : { ...faults, ...peopleFaults }[name]!(rig));
+      // A restore undoes the changes to accounts since its backup, and drops the mail that was queued then.
+      if (name === 'store restored' && rig.customers)
+        await rig.site.withStore((store) => settle(rig, store)).then(strike);
+      else await Promise.all([strike(), rig.customers?.churn()]);
     }
     const repeats = await rig.site.withStore(async (store) => {
       await settle(rig, store);
@@ -139,7 +136,8 @@ export async function runLedger(plan: Plan, progress: (line: string) => void = (
     // 75 is a start while Redis was away, and 9 the poison's.
     const unexplained = deaths.filter(({ code, signal }) => !['SIGKILL', 75, 9].includes(signal ?? code!));
     assert.deepEqual(unexplained, [], 'a daemon ended of its own accord');
-    return { messages: rig.subjects.length, poison: rig.subjects.filter(isPoison).length, struck, repeats };
+    const poison = rig.subjects.filter(isPoison).length;
+    return { messages: rig.subjects.length, poison, struck, repeats, customers: rig.customers?.tally };
   } catch (error) {
     const logs = rig.daemons.map((daemon) => Object.values(daemon.current().output).join('').slice(-3000));
     throw new Error(`Seed ${plan.seed}, ${plan.store} store, after: ${struck.join(', ')}\n${logs.join('\n')}`, {

@@ -2,6 +2,7 @@ import { startDovecot } from '../support/dovecot.js';
 import { startProxy } from '../support/proxy.js';
 import { startRedis } from '../support/redis.js';
 import { type SmtpOptions, startSmtp } from '../support/smtp.js';
+import { startCustomers } from './customers.js';
 import { createSite, letterAbout, mailboxAt, supervise, until } from './site.js';
 import { startBucket, startFolder } from './storage.js';
 
@@ -21,6 +22,8 @@ export interface Plan {
   poison: boolean;
   /** Whether a flood, a route that hangs and a restore are among them. */
   people?: boolean;
+  /** How many accounts are added, changed, paused and removed meanwhile, with mail of their own. */
+  accounts?: number;
 }
 
 /** Numbers in [0, 1), by a 32-bit linear congruential generator. */
@@ -88,7 +91,19 @@ export async function startRig(plan: Plan) {
     sending: { backoff: '100ms' },
     logLevel: 'warn',
   };
-  const sites = Array.from({ length: redis ? 2 : 1 }, () => createSite(config, plan.people ? hangingRoute : ''));
+  const length = redis ? 2 : 1;
+  const customers = plan.accounts
+    ? await startCustomers({
+        count: plan.accounts,
+        daemons: length,
+        dovecot,
+        imapPort: lines.imap.port,
+        random: seeded(-plan.seed),
+      })
+    : undefined;
+  const sites = Array.from({ length }, (_, index) =>
+    createSite({ ...config, ...customers?.configOf(index) }, plan.people ? hangingRoute : ''),
+  );
   const daemons = sites.map((site) => supervise(site));
   /** The subject of every message that was delivered, and not expunged again. */
   const subjects: string[] = [];
@@ -116,6 +131,7 @@ export async function startRig(plan: Plan) {
     lines,
     redis,
     storage,
+    customers,
     site: sites[0]!,
     sites,
     budget,
@@ -133,7 +149,9 @@ export async function startRig(plan: Plan) {
     },
     async stop() {
       await Promise.all(daemons.map((daemon) => daemon.stop()));
-      await Promise.all([dovecot, relay, redis, storage, ...Object.values(lines)].map((server) => server?.stop()));
+      await Promise.all(
+        [dovecot, relay, redis, storage, customers, ...Object.values(lines)].map((server) => server?.stop()),
+      );
     },
   };
 }

@@ -43,6 +43,15 @@ export function letterAbout(subject: string, body?: string): string {
   return letter({ Subject: subject, From: `${subject.replace(/\W/g, '.')}@example.org` }, body);
 }
 
+export async function bySubject<Of extends { subject: string }>(items: AsyncIterable<Of> | Of[]) {
+  const groups = new Map<string, Of[]>();
+  for await (const item of items) {
+    const subject = item.subject.replace(/^Re: /, '');
+    groups.set(subject, [...(groups.get(subject) ?? []), item]);
+  }
+  return groups;
+}
+
 /** Resolves to the condition's first truthy value. An error counts as "not yet", since servers come and go here. */
 export async function until<Value>(what: string, condition: () => Value, timeout = 120_000) {
   let failure: unknown;

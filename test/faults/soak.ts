@@ -1,4 +1,4 @@
-// npm run soak [-- SEED] [--messages 15000] [--faults 50] [--outage 60] [--bodies files,s3,redis]
+// npm run soak [-- SEED] [--messages 15000] [--faults 50] [--outage 60] [--accounts 6] [--bodies files,s3,redis]
 // The messages are shared among the places for bodies, each of which meets so many faults. Only root can fill a disk.
 import { parseArgs } from 'node:util';
 import { runLedger } from './ledger.js';
@@ -9,6 +9,7 @@ const { values, positionals } = parseArgs({
     messages: { type: 'string', default: '15000' },
     faults: { type: 'string', default: '50' },
     outage: { type: 'string', default: '60' },
+    accounts: { type: 'string', default: '6' },
     bodies: { type: 'string', default: 'files,s3,redis' },
   },
 });
@@ -32,15 +33,20 @@ const results = await Promise.all(
       messages: Number(values.messages) / chosen.length,
       faults: Number(values.faults),
       outage: Number(values.outage) * 1000,
+      accounts: Number(values.accounts),
       poison: true,
       people: true,
       mayMount: true,
     };
-    const { messages, poison, struck, repeats } = await runLedger(plan, (line) => console.log(`${seconds()}s ${line}`));
+    const { messages, poison, struck, repeats, customers } = await runLedger(plan, (line) =>
+      console.log(`${seconds()}s ${line}`),
+    );
     return {
       ...setup,
       messages,
       faults: struck.length,
+      'changes to accounts': customers?.changes ?? 0,
+      'their messages': customers?.letters ?? 0,
       'poison set aside': poison,
       'repeated runs': repeats.runs,
       'of at most': repeats.maxRuns,

@@ -40,11 +40,18 @@ export interface TestDovecot {
 
 const password = 'secret';
 
-/** A Dovecot with IMAP and POP3 on loopback. `config` is added to the end of its configuration. */
-export async function startDovecot(options: { config?: string } = {}): Promise<TestDovecot> {
+interface DovecotOptions {
+  /** Is added to the end of its configuration. */
+  config?: string;
+  /** Who owns the mail when root runs it. Each mailbox in IDLE takes one of that user's few inotify instances. */
+  uid?: number;
+}
+
+/** A Dovecot with IMAP and POP3 on loopback. */
+export async function startDovecot(options: DovecotOptions = {}): Promise<TestDovecot> {
   const dir = tempDir();
   const ports = { imap: await freePort(), imaps: await freePort(), pop3: await freePort(), pop3s: await freePort() };
-  const owner = mailOwner();
+  const owner = mailOwner(options.uid);
   let delivered = 0;
   let validity = 0;
 
@@ -157,7 +164,8 @@ function isRoot(): boolean {
 }
 
 /** Dovecot refuses to keep mail as root. */
-function mailOwner(): Owner {
+function mailOwner(uid?: number): Owner {
+  if (uid && isRoot()) return { uid, gid: uid };
   const user = isRoot() ? ['nobody'] : [];
   return { uid: Number(id('-u', ...user)), gid: Number(id('-g', ...user)) };
 }
