@@ -30,9 +30,8 @@ export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
       withLogin(settings, tokens, (remote) => {
         const connection = new Connection(remote);
         return using(connection, context.signal, async () => {
-          const ended = new AbortController();
-          if (!context.once) void watchForSilence(connection, settings.timeout, context, ended.signal);
-          await follow(connection, settings, context, tried).finally(() => ended.abort());
+          const stopWatching = context.once ? undefined : watchForSilence(connection, settings.timeout, context);
+          await follow(connection, settings, context, tried).finally(stopWatching);
           await connection.logOut();
         });
       }),

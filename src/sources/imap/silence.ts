@@ -1,4 +1,3 @@
-import { pause } from '../../base/time.js';
 import type { MailboxContext } from '../source.js';
 import type { Connection } from './connection.js';
 
@@ -7,22 +6,22 @@ const ticks = { inTimeout: 6, beforeProbe: 1, forAnswer: 3 };
 
 /**
  * Ends a session that has gone silent within `timeout`, so that another daemon can take the mailbox. imapflow needs
- * twice that long, which will do for a daemon that is alone. Never rejects.
+ * twice that long, which will do for a daemon that is alone. Returns the function that stops watching.
  */
-export async function watchForSilence(
+export function watchForSilence(
   connection: Connection,
   timeout: number,
   { hasStandby }: Pick<MailboxContext, 'hasStandby'>,
-  ended: AbortSignal,
-): Promise<void> {
+): () => void {
   const tick = timeout / ticks.inTimeout;
   let heard = connection.received;
   let quiet = 0;
-  for (await pause(tick, ended); !ended.aborted; await pause(tick, ended)) {
+  const timer = setInterval(() => {
     const isQuiet = heard > 0 && heard === connection.received;
     heard = connection.received;
     quiet = isQuiet && hasStandby() ? quiet + 1 : 0;
     if (quiet === ticks.beforeProbe) connection.probe();
     if (quiet === ticks.beforeProbe + ticks.forAnswer) connection.giveUp(quiet * tick);
-  }
+  }, tick);
+  return () => clearInterval(timer);
 }
