@@ -42,17 +42,11 @@ function cpuOf(pid: number): number {
 
 const numberIn = (text: string, name: string): number => Number(new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(text)?.[1]);
 
-interface RunOptions {
-  env?: Record<string, string>;
-  afterwards?(): Promise<void>;
-}
-
 /** Starts a Node program in `dir`, with its log going to a file there. */
-export function run(args: string[], dir: string, redis: string, { env, afterwards }: RunOptions = {}): Runner {
+export function run(args: string[], dir: string, redis: string, afterwards?: () => Promise<void>): Runner {
   const startedAt = performance.now();
   const child = spawn(process.execPath, args, {
     cwd: dir,
-    env: { ...process.env, ...env },
     stdio: ['ignore', openSync(join(dir, 'log'), 'w'), 'inherit'],
   });
   atExit(() => child.kill('SIGKILL'));
@@ -107,5 +101,5 @@ export const mailyard =
 export const baseline: Contestant = async (course) => {
   const redis = await startRedis({ args: ['--appendfsync', 'always'] });
   const args = [join(packageRoot, 'bench/baseline.mjs'), JSON.stringify({ ...course, redis: redis.url })];
-  return run(args, createProject().dir, redis.url, { afterwards: () => redis.kill().then(() => removeDir(redis.dir)) });
+  return run(args, createProject().dir, redis.url, () => redis.kill().then(() => removeDir(redis.dir)));
 };

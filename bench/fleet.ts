@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { Redis } from 'ioredis';
 import { until } from '../test/faults/site.js';
-import { certificates } from '../test/support/certificates.js';
 import { commandFile, configFile, createProject, routesFile } from '../test/support/command.js';
 import { startDovecot } from '../test/support/dovecot.js';
 import { letter } from '../test/support/letters.js';
@@ -106,15 +105,16 @@ export async function startFleet(count: number) {
         privateNetworks: ['127.0.0.1'],
       });
       const { dir } = createProject({ 'config/mailyard.config.ts': config, 'config/routes.ts': routes });
-      const env = { NODE_EXTRA_CA_CERTS: certificates().caFile };
-      const daemon = run([commandFile, 'start'], dir, redis.url, { env });
+      const daemon = run([commandFile, 'start'], dir, redis.url);
       await until('the daemon to listen', () => call('GET', '/accounts'));
       return daemon;
     },
     /** `delay` is how many milliseconds the account's handler takes. `source` has further keys of its mailbox. */
     add(id: string, { delay, source }: { delay?: number; source?: object } = {}): Promise<unknown> {
       const proxy = proxies[watched.indexOf(id)];
-      const line = proxy ? { port: proxy.port, tls: 'none' } : { port: dovecot.ports.imaps, tls: 'implicit' };
+      const line = proxy
+        ? { port: proxy.port, tls: 'none' }
+        : { port: dovecot.ports.imaps, tls: 'implicit', ca: dovecot.ca };
       const auth = { user: id, pass: dovecot.password };
       return call('PUT', `/accounts/${id}`, {
         address: `${id}@example.com`,

@@ -5,8 +5,11 @@ import { openQueue } from './bullmq.js';
 import type { HandOff, JobData, Task } from './tasks.js';
 import { type Processor, type RunningWorker, startWorking, type WorkOptions } from './worker.js';
 
-/** A job costs BullMQ and Redis more than the rest of a record's work, so under load several records share one job. */
-const sharing = { fromPerSecond: 50, maxPerJob: 128 };
+/**
+ * A job costs BullMQ and Redis more than the rest of a record's work, so under load several records share one job. A busy
+ * worker takes another account's job only when one of its own ends, so the jobs of a backlog among accounts are small.
+ */
+const sharing = { fromPerSecond: 50, maxPerJob: 128, maxAmongAccounts: 8 };
 
 /** Up to this many of an account's messages wait in the order of arrival. */
 const maxPrompt = 20;
@@ -57,7 +60,8 @@ export class JobQueue {
     const now = Date.now();
     const fading = Math.exp(-Math.abs(now - this.#load.at) / 1000);
     this.#load = { at: now, count: this.#load.count * fading + records.length };
-    const perJob = this.#load.count > sharing.fromPerSecond ? sharing.maxPerJob : 1;
+    const maxPerJob = priority ? sharing.maxAmongAccounts : sharing.maxPerJob;
+    const perJob = this.#load.count > sharing.fromPerSecond ? maxPerJob : 1;
 
     const jobs = new Map<Queued, string>();
     const due: Queued[] = [];
