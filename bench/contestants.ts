@@ -29,7 +29,7 @@ export interface Runner {
   /** By `performance.now()`, just before the process was started. */
   startedAt: number;
   usage(): Promise<Usage>;
-  stop(): Promise<void>;
+  stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
 export type Contestant = (course: Course) => Promise<Runner>;
@@ -43,7 +43,7 @@ function cpuOf(pid: number): number {
 const numberIn = (text: string, name: string): number => Number(new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(text)?.[1]);
 
 /** Starts a Node program in `dir`, with its log going to a file there. */
-function run(args: string[], dir: string, redis: string, afterwards?: () => Promise<void>): Runner {
+export function run(args: string[], dir: string, redis: string, afterwards?: () => Promise<void>): Runner {
   const startedAt = performance.now();
   const child = spawn(process.execPath, args, {
     cwd: dir,
@@ -67,8 +67,8 @@ function run(args: string[], dir: string, redis: string, afterwards?: () => Prom
         redisMemory: numberIn(info, 'used_memory'),
       };
     },
-    async stop() {
-      child.kill('SIGTERM');
+    async stop(signal = 'SIGTERM') {
+      child.kill(signal);
       await ended;
       await afterwards?.();
       removeDir(dir);
