@@ -13,6 +13,7 @@ import { finishRemoval } from '../store/accounts/removal.js';
 import type { Store } from '../store/store.js';
 import { serversOf } from './added.js';
 import type { ConnectLink, ConnectLinkOptions } from './connect/link.js';
+import { loginsOf, marksOf } from './connect/logins.js';
 import type { Directory } from './directory.js';
 import { type AccountConfig, accountId } from './settings.js';
 import { readCondition } from './state.js';
@@ -145,7 +146,8 @@ export class AccountManager implements Managing {
   async remove(id: string, { purge = false } = {}): Promise<boolean> {
     this.#checkChangeable(id);
     if (!accountId.safeParse(id).success) return false;
-    const outcome = await this.store.registry.remove(id, purge);
+    const marks = marksOf(loginsOf((await this.configOf(id)) ?? { address: '' }));
+    const outcome = await this.store.registry.remove(id, purge, marks);
     if (outcome === 'configured') throw new AccountConflictError('id', `'${id}' ${conflicts.configured}`);
     if (outcome === 'unknown') return false;
     await this.directory.refresh();

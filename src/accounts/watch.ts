@@ -3,6 +3,7 @@ import { StoreUnavailableError } from '../base/errors.js';
 import { pause } from '../base/time.js';
 import { logOf } from '../outbound/services.js';
 import type { Routes } from '../routing/routes.js';
+import type { FetchAccount } from '../sources/services.js';
 import { changeRecord, type Unsettled } from '../store/accounts/states.js';
 import type { DaemonInfo } from '../store/leases/heartbeat.js';
 import type { AccountState } from '../store/records/record.js';
@@ -27,6 +28,14 @@ const settlingMs = (state: AccountState): number => (state === 'unreachable' ? 2
 
 const batchSize = 200;
 
+/** No script reports that syncs have ceased, or have begun again with no error between. So these states are looked at anew. */
+function lookAgainAt({ sources }: FetchAccount, state: AccountState, now: number): number | undefined {
+  const polls = Object.values(sources).flatMap((source) => ('pollInterval' in source ? source.pollInterval : []));
+  if (polls.length === 0 || (state !== 'working' && state !== 'unreachable')) return undefined;
+  const interval = Math.max(2 * Math.min(...polls), intervalMs.one);
+  return now + (state === 'working' ? interval : Math.min(interval, settlingMs(state)));
+}
+
 async function look(
   { id, now, noted, settle }: Unsettled,
   daemons: DaemonInfo[],
@@ -36,7 +45,8 @@ async function look(
   if (!account) return settle({});
   const { next, ...known } = noted ?? { state: 'starting', since: now };
   const { state, problem } = await readCondition(store, account, daemons);
-  if (state === known.state) return settle({ state: { ...known, problem } });
+  const again = lookAgainAt(account, state, now);
+  if (state === known.state) return settle({ state: { ...known, problem }, lookAt: again });
   // An account passes through `starting` whenever it is changed, and its sources will report what comes of that.
   if (state === 'starting') return settle({ state: known });
 
@@ -44,7 +54,11 @@ async function look(
   const lookAt = since + settlingMs(state);
   if (now < lookAt) return settle({ state: { ...known, next: { state, since } }, lookAt });
   const change = { state, previous: known.state, problem };
-  await settle({ state: { state, problem, since }, event: routes?.().accountChange && changeRecord(account, change) });
+  await settle({
+    state: { state, problem, since },
+    lookAt: again,
+    event: routes?.().accountChange && changeRecord(account, change),
+  });
   logOf(log, id)[problem ? 'warn' : 'info']({ previous: known.state, reason: problem }, `the account is ${state}`);
 }
 

@@ -4,6 +4,9 @@ import type { SettingsOf } from '../base/settings.js';
 import { graphFields, withGraphLogin } from '../oauth/graph/settings.js';
 import { serverFields, withPortAndTls } from '../oauth/server-fields.js';
 
+/** Where the mailbox ended when its owner connected it, as `findEnd` gives it. A first run leaves out nothing later. */
+const connectedAt = z.string().max(200).optional();
+
 const folderFields = {
   folder: z.string().min(1).default('INBOX'),
   after: z
@@ -12,6 +15,7 @@ const folderFields = {
     })
     .default('seen'),
   backlog: z.enum(['unseen', 'all', 'none']).optional(),
+  connectedAt,
   pollInterval: delay.prefault('1m'),
   /** The longest that the server may stay silent in the middle of a command. */
   timeout: delay.prefault('30s'),
@@ -35,6 +39,7 @@ const pop3 = z
     ...serverFields,
     after: z.enum(['keep', 'delete']).default('keep'),
     backlog: z.enum(['all', 'none']).optional(),
+    connectedAt,
     pollInterval: delay.prefault('1m'),
     timeout: delay.prefault('30s'),
   })

@@ -111,6 +111,8 @@ export interface Mailbox {
    * hint. Given the stored position, it also sees whether a first run would stop for a `backlog` choice.
    */
   check(position?: ReadonlyMap<string, string>): Promise<string>;
+  /** Logs in, changing nothing, and resolves to where the mailbox ends now. A source takes that as `connectedAt`. */
+  findEnd?(): Promise<string>;
 }
 
 /** A source that mail is brought to. Every daemon that has the fetch role runs it. */

@@ -159,3 +159,16 @@ test("an account's waiting mail fills only its share of the store, and its finis
   );
   await send('small');
 });
+
+test('an account whose syncs have ceased without an error is noticed', async () => {
+  const dovecot = await startDovecot();
+  onTestFinished(() => dovecot.stop());
+  const ann = { address: 'ann@acme.example', sources: inboxAt(dovecot, 'ann', { pollInterval: '50ms' }) };
+  const config = { dataDir: tempDir(), accounts: { ann } };
+  const { store } = await startTestDaemon(config, { roles: ['handle'] });
+  const fetching = await startTestDaemon(config, { roles: ['fetch'] });
+  const noted = async () => (await store.accountStates.all()).get('ann');
+  await expect.poll(noted).toMatchObject({ state: 'working' });
+  await fetching.daemon.stop();
+  await expect.poll(noted).toMatchObject({ next: { state: 'unreachable' } });
+});

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { canonical } from '../../base/address.js';
 import { isSameUser } from '../../sources/first-run.js';
 import type { AccountConfig } from '../settings.js';
@@ -16,7 +17,7 @@ export const sides = ['reading', 'sending'] as const;
 export type Side = (typeof sides)[number];
 
 /** The servers of one mailbox, each with its owner's login. */
-export type Logins = { address: string } & Partial<Record<Side, ServerKeys>>;
+export type Logins = { address: string; connectedAt?: string } & Partial<Record<Side, ServerKeys>>;
 
 /** The logins are not those of the mailbox that the account has, whose threads they must not inherit. */
 export class OtherMailboxError extends Error {}
@@ -35,14 +36,20 @@ export function loginsOf({ address = '', sources = {}, transport }: AccountConfi
   return { address, reading, sending: isOwn ? relay : undefined };
 }
 
+/** Digests that tell a mailbox from any other: of its address, and then of its server and user if it has them. */
+export function marksOf({ address, reading, sending }: Logins): string[] {
+  const server = reading ?? sending;
+  return [canonical(address), ...(server ? [identityOf(server)] : [])].map((text) => hash('sha256', text));
+}
+
 /** The owner goes on reading this mailbox herself, so nothing in it is marked. Its old mail is never answered. */
-function connected({ address, reading, sending }: Logins, config?: AccountConfig): object {
+function connected({ address, reading, sending, connectedAt }: Logins, config?: AccountConfig): object {
   return {
     address,
-    saveSent: reading?.type === 'pop3' ? undefined : { source: 'inbox' },
+    saveSent: reading?.type === 'imap' ? { source: 'inbox' } : undefined,
     transport: sending,
     ...config,
-    sources: { inbox: { ...reading, after: 'keep', backlog: 'none' } },
+    sources: { inbox: { ...reading, after: 'keep', backlog: 'none', connectedAt } },
   };
 }
 
@@ -56,9 +63,11 @@ function reconnected(logins: Logins, config: AccountConfig): object {
 
 /**
  * Gives an account's keys with these logins in them. Throws an OtherMailboxError unless the address, the server and the
- * user are the account's own: anyone can run a server that takes another person's name.
+ * user are the account's own: anyone can run a server that takes another person's name. `formerMarks` are those of an
+ * account that was removed, and whose mail is still stored.
  */
-export function withLogins(logins: Logins, config?: AccountConfig): object {
+export function withLogins(logins: Logins, config?: AccountConfig, formerMarks: string[] = []): object {
+  if (formerMarks.some((mark, index) => mark !== marksOf(logins)[index])) throw new OtherMailboxError();
   if (!config) return connected(logins);
   const before = loginsOf(config);
   if (canonical(before.address) !== canonical(logins.address)) throw new OtherMailboxError();

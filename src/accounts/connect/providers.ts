@@ -1,3 +1,4 @@
+import { usualEndpoint } from '../../oauth/graph/settings.js';
 import type { OAuth2Settings } from '../../oauth/settings.js';
 import { oauth2 } from '../../oauth/settings.js';
 import type { ServerKeys, Side } from './logins.js';
@@ -65,6 +66,11 @@ export function providersIn(settings: ConnectSettings = {}): Provider[] {
 }
 
 /** Whether a server is the provider's own, since its tokens must go to no other. */
-export function isServerOf({ servers }: Provider, side: Side, { type, host }: ServerKeys): boolean {
-  return type === servers[side].type && host?.toLowerCase() === servers[side].host;
+export function isServerOf(
+  { servers }: Provider,
+  side: Side,
+  { type, host, endpoint = usualEndpoint }: ServerKeys,
+): boolean {
+  const own = servers[side];
+  return type === own.type && (type === 'graph' ? endpoint === own.endpoint : host?.toLowerCase() === own.host);
 }

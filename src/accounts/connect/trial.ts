@@ -35,18 +35,25 @@ export async function isExposed({ host = '', tls }: ServerKeys, network: Network
   return !!address && new Network([]).allows(address);
 }
 
+export interface Trial {
+  failures: Failure[];
+  /** Where the mailbox ended. Its first run may come much later, and must take all that has arrived since. */
+  connectedAt?: string;
+}
+
 /** Tries both logins, within the network of accounts that are added at run time. It changes nothing and sends no mail. */
-export async function tryLogins(directory: Directory, id: string, logins: Logins, token?: string): Promise<Failure[]> {
+export async function tryLogins(directory: Directory, id: string, logins: Logins, token?: string): Promise<Trial> {
   const { address, reading, sending } = logins;
   const account = directory.accountOf(id, { address, sources: reading && { inbox: reading }, transport: sending });
   const onTrial = <Server extends object>(server: Server): Server => {
     const { auth } = Object(server);
     return { ...server, timeout, auth: token ? { user: auth.user, accessToken: () => token } : auth };
   };
+  let connectedAt: string | undefined;
   const trials: Record<Side, () => Promise<unknown>> = {
     async reading() {
       const { inbox } = account.sources;
-      return inbox && (await openMailbox('inbox', onTrial(inbox), noStore))?.check();
+      connectedAt = inbox && (await (await openMailbox('inbox', onTrial(inbox), noStore))?.findEnd?.());
     },
     async sending() {
       const transport = account.transport && (await openTransport(onTrial(account.transport), noStore, account));
@@ -65,5 +72,6 @@ export async function tryLogins(directory: Directory, id: string, logins: Logins
       return [{ side, kind: isRefusal(error) ? 'refused' : 'unreachable', reason }];
     }
   }
-  return (await Promise.all(sides.map(attempt))).flat();
+  const failures = (await Promise.all(sides.map(attempt))).flat();
+  return { failures, connectedAt };
 }

@@ -7,6 +7,7 @@ import { findConfigFile, findProject } from '../../daemon/config/project.js';
 import type { Settings } from '../../daemon/config/schema.js';
 import { http } from '../../http/settings.js';
 import type { SourceSettings } from '../../sources/settings.js';
+import { scoped } from '../../store/scope.js';
 
 export interface DevOptions {
   fetch?: boolean;
@@ -45,8 +46,11 @@ function sourcesOf(sources: Settings['sources'], dataDir: string, { fetch }: Dev
 function authenticationOf(settings: Settings, { fetch }: DevOptions): Settings['authentication'] {
   const { authentication } = settings;
   if (!authentication) return undefined;
-  const names = configuredAccounts(settings).flatMap(({ sources }) => Object.keys(sources));
-  const vouched = ['console', ...names].filter((name) => !(fetch && names.includes(name)));
+  const vouched = configuredAccounts(settings).flatMap(({ id, sources }) =>
+    ['console', ...Object.keys(sources)]
+      .filter((name) => !(fetch && Object.hasOwn(sources, name)))
+      .map((name) => scoped(id, name)),
+  );
   const receivers = Object.fromEntries(vouched.map((name) => [name, 'console.invalid']));
   return {
     receivers: { ...receivers, ...authentication.receivers },

@@ -27,7 +27,11 @@ export function problemLogger(log: Logger): (problems: Problem[]) => void {
     for (const [key, { about, account }] of known) {
       if (current.has(key)) continue;
       known.delete(key);
-      if (![...current.values()].some((other) => other.about === about && other.account === account))
+      // Only some of the accounts in trouble are listed, so one that has left the list may not have recovered.
+      if (
+        about !== 'account' &&
+        ![...current.values()].some((other) => other.about === about && other.account === account)
+      )
         log.info({ about, account }, 'the problem has passed');
     }
     for (const [key, { about, account, severity, text, mend }] of current) {

@@ -3,6 +3,8 @@ import type { Network } from '../../base/network.js';
 import { type Auth, serverFields, type TokenAuth } from '../server-fields.js';
 import { microsoftLogin, type OAuth2Settings, privateUrl } from '../settings.js';
 
+export const usualEndpoint = 'https://graph.microsoft.com';
+
 export type Permission = 'Mail.Read' | 'Mail.ReadWrite' | 'Mail.Send';
 
 /** What the Graph source and the Graph transport have in common. */
@@ -40,7 +42,7 @@ export const graphFields = {
       const { origin, pathname } = new URL(text);
       return origin + pathname.replace(/(\/v1\.0)?\/*$/, '');
     })
-    .default('https://graph.microsoft.com'),
+    .default(usualEndpoint),
   auth: serverFields.auth.transform(withoutPassword),
 };
 

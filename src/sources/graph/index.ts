@@ -34,6 +34,7 @@ export function graphMailbox(settings: GraphSourceSettings, graph: GraphClient):
       return using({ close: () => cutOff.abort() }, context.signal, work);
     },
     check: (position) => check(graph.forCheck(), settings, position),
+    findEnd: () => findEnd(graph.forCheck(), settings),
   };
 }
 
@@ -112,4 +113,10 @@ async function check(
     chooseLeftOut(await readRound(graph, folderId), settings);
   }
   return `listed ${folder} of ${auth.user} through Graph${hasRead ? ', and read a message' : ''}`;
+}
+
+/** Graph numbers no messages, so the end is a time by its own clock. */
+async function findEnd(graph: GraphClient, settings: GraphSourceSettings): Promise<string> {
+  await check(graph, settings);
+  return `${(await readPage(graph, firstLink(await requireFolder(graph, settings.folder, 'folder')), 1)).date}`;
 }

@@ -16,7 +16,11 @@ const lateness = 600_000;
 const firstRunAt = (round: Round): number => round.beganAt + 1000;
 
 /** The ids that the `backlog` choice leaves out, of the mail received before `time`. Throws if a choice is needed. */
-export function chooseLeftOut(round: Round, settings: GraphSourceSettings, time = firstRunAt(round)): Set<string> {
+export function chooseLeftOut(
+  round: Round,
+  settings: GraphSourceSettings,
+  time = Number(settings.connectedAt) || firstRunAt(round),
+): Set<string> {
   const old = settings.backlog === 'all' ? [] : [...round.listed].filter(([, { received = 0 }]) => received < time);
   const unread = old.filter(([, { isRead }]) => !isRead).length;
   refuseLargeBacklog(settings, unread, settings.folder);

@@ -59,7 +59,7 @@ export async function checkBacklog(
   position: Fields,
 ): Promise<void> {
   if (settings.backlog || !isFirstRun(position, mailboxName(settings, folder.path))) return;
-  if (!(await isSameFolder(connection, settings, folder, position))) await chooseLeftOut(connection, settings);
+  if (!(await isSameFolder(connection, settings, folder, position))) await chooseLeftOut(connection, settings, folder);
 }
 
 /** Reads the position, first making the backlog choice in a new mailbox. */
@@ -78,7 +78,7 @@ export async function openPosition(
   const isBegun = saved.get('marked') === 'true' || Number(saved.get('last')) > 0 || !saved.has('unmarked');
   if (!isFirstRun(saved, mailbox) && (isBegun || saved.get('validity') === validity)) return saved;
 
-  const { uids, unread } = await chooseLeftOut(connection, settings);
+  const { uids, unread } = await chooseLeftOut(connection, settings, folder);
   await leftOut.note(unread);
   await replacePosition(position, {
     mailbox,
@@ -102,9 +102,11 @@ export async function unblockUnread(connection: Connection, cursor: Cursor): Pro
 async function chooseLeftOut(
   connection: Connection,
   settings: ImapSettings,
+  folder: MailboxObject,
 ): Promise<{ uids: number[]; unread: number }> {
   if (settings.backlog === 'all') return { uids: [], unread: 0 };
-  const all = await listUids(connection);
+  const [validity, last] = settings.connectedAt?.split(' ') ?? [];
+  const all = await listUids(connection, 1, validity === `${folder.uidValidity}` ? Number(last) : undefined);
   const unseen = await unseenOf(connection, all);
   refuseLargeBacklog(settings, unseen.size, settings.folder);
   return backlogOf(settings, unseen.size) === 'none'

@@ -13,6 +13,7 @@ import { Connection } from './connection.js';
 import { Cursor } from './cursor.js';
 import { checkBacklog, isNameOf, openPosition, unblockUnread } from './first-run.js';
 import { folderExists } from './folders.js';
+import { listUids } from './reading.js';
 import { rescan } from './rescan.js';
 import { Review } from './review.js';
 import { watchForSilence } from './silence.js';
@@ -36,6 +37,7 @@ export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
         });
       }),
     check: (position) => withLogin(settings, tokens, (remote) => check(remote, settings, position)),
+    findEnd: () => withLogin(settings, tokens, (remote) => findEnd(remote, settings)),
   };
 }
 
@@ -51,6 +53,18 @@ async function check(remote: Remote, settings: ImapSettings, position?: Readonly
     await connection.logOut();
     const done = `logged in to ${place(remote)}, and opened ${path} read-only: it has ${plural(exists, 'message')}`;
     return isMissing ? `${done}; there is no ${after.move} yet, so the first move will try to create it` : done;
+  } finally {
+    connection.close();
+  }
+}
+
+async function findEnd(remote: Remote, settings: ImapSettings): Promise<string> {
+  const connection = new Connection(remote);
+  try {
+    const { uidValidity } = await connection.open(settings.folder, true);
+    const last = (await listUids(connection)).at(-1) ?? 0;
+    await connection.logOut();
+    return `${uidValidity} ${last}`;
   } finally {
     connection.close();
   }

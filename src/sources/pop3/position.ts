@@ -64,6 +64,11 @@ export async function checkBacklog(
   refuseLargeBacklog(settings, listed.length);
 }
 
+/** The messages up to the one with this UIDL, or all of them if it is not listed. '' stands before the first. */
+function upTo(listed: Listed[], last?: string): Listed[] {
+  return last === '' ? [] : listed.slice(0, listed.findIndex(({ uidl }) => uidl === last) + 1 || undefined);
+}
+
 /** Reads the position, first making the backlog choice in a new mailbox. */
 export async function openPosition(
   client: Client,
@@ -76,7 +81,7 @@ export async function openPosition(
   const saved = await readPosition(context, mailbox, (former) => isSameMailbox(client, settings, listed, former));
   if (!isFirstRun(saved, mailbox)) return saved;
   refuseLargeBacklog(settings, listed.length);
-  const old = backlogOf(settings, listed.length) === 'none' ? listed : [];
+  const old = backlogOf(settings, listed.length) === 'none' ? upTo(listed, settings.connectedAt) : [];
   await leftOut.note(old.length);
   return Ledger.begin(
     context.position,

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { ConfigError } from '../../base/errors.js';
 import type { Connection } from '../redis/connection.js';
+import { scoped } from '../scope.js';
 import type { Sealer } from '../sealer.js';
 
 /** An account that was added at run time. Without its key, only its address can be read. */
@@ -58,9 +59,15 @@ export class Registry {
     );
   }
 
-  /** Takes an account out of service. `finishRemoval` does the rest. */
-  remove(id: string, purge: boolean): Promise<'removed' | 'configured' | 'unknown'> {
-    return this.connection.script('removeAccount', id, purge ? 'purge' : 'cancel', randomUUID());
+  /** Takes an account out of service. `finishRemoval` does the rest. The `marks` of its mailbox stay with its mail. */
+  remove(id: string, purge: boolean, marks: string[]): Promise<'removed' | 'configured' | 'unknown'> {
+    return this.connection.script('removeAccount', id, purge ? 'purge' : 'cancel', randomUUID(), marks.join(' '));
+  }
+
+  /** The marks that were given at the account's removal, until it is purged or added again. */
+  async formerMarksOf(id: string): Promise<string[]> {
+    const key = this.connection.key(scoped(id, 'former-marks'));
+    return (await this.connection.run((client) => client.get(key)))?.split(' ') ?? [];
   }
 
   async isRemoved(id: string): Promise<boolean> {

@@ -3,7 +3,7 @@
 -- out of service already can still be purged. Its connect links die, even if none of them has made the account yet.
 --- @include accounts
 --- @include api-tokens
-local account, work, version = unpack(ARGV)
+local account, work, version, marks = unpack(ARGV)
 
 if call('SISMEMBER', prefix .. 'accounts:configured', account) == 1 then return 'configured' end
 local links = prefix .. scoped(account, 'connect-links')
@@ -20,6 +20,7 @@ local grants, tokens = prefix .. scoped(account, 'grants'), prefix .. scoped(acc
 for _, grant in ipairs(call('SMEMBERS', grants)) do call('DEL', prefix .. scoped(account, 'grant:' .. grant)) end
 for _, token in ipairs(call('SMEMBERS', tokens)) do removeApiToken(token) end
 call('DEL', grants)
+call('SET', prefix .. scoped(account, 'former-marks'), marks, 'NX')
 call('SADD', removed, account)
 call('HSET', removing, account, work)
 noteAccountsChanged(version)

@@ -16,7 +16,7 @@ if link then call('HSET', link, 'usedBy', browser) end
 local isNew = call('HSET', prefix .. 'accounts', account, entry) == 1
 call('HSET', prefix .. 'accounts:versions', account, version)
 call('SREM', prefix .. 'accounts:removed', account)
-call('DEL', prefix .. 'accounts:purged:' .. account)
+call('DEL', prefix .. 'accounts:purged:' .. account, prefix .. scoped(account, 'former-marks'))
 
 for _, field in ipairs(call('HKEYS', health)) do
   if field ~= 'refetch' and not string.find(field, '^taken:') then call('HDEL', health, field) end

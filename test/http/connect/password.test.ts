@@ -260,3 +260,35 @@ test('links are made with the full token, and lead to the public port, under str
     'cache-control': 'no-store',
   });
 });
+
+test.each(['imap', 'pop3'])(
+  '%s mail that comes before the first run is taken, however late that run is',
+  async (type) => {
+    fakeInternet();
+    const [site, address] = [await startSite(), `late-${type}@example.com`];
+    await site.daemon.accounts.set('late', { address, transport: 'default', paused: true });
+    dovecot.deliver(`late-${type}`, letter('Old'));
+    const port = String(dovecot.ports[`${type}s`]);
+    expect(await post(await site.link('late'), login({ address, protocol: type, readingPort: port }))).toMatchObject({
+      status: 200,
+    });
+    dovecot.deliver(`late-${type}`, letter('New'));
+    await site.daemon.accounts.update('late', { paused: false });
+    await site.working('late');
+    expect((await site.store.messages.list({ account: 'late' })).records).toMatchObject([{ subject: 'New' }]);
+  },
+);
+
+test("a removed account's mail goes to no other mailbox, until it is purged", async () => {
+  fakeInternet();
+  const site = await startSite();
+  const connect = async (address: string) =>
+    (await post(await site.link('id'), login({ address, sendingUser: ann }))).problem;
+  for (const address of [ann, ann]) {
+    expect(await connect(address)).toBeUndefined();
+    await site.daemon.accounts.remove('id');
+  }
+  expect(await connect('eve@example.com')).toContain('another mailbox');
+  await site.daemon.accounts.remove('id', { purge: true });
+  expect(await connect('eve@example.com')).toBeUndefined();
+});

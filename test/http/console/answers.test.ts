@@ -121,7 +121,7 @@ describe('a reply that has been replaced is no longer owed', () => {
     await act(`/inbound/${id}/route`);
     await overwrite(store, id, { formerMail: undefined });
     const { version } = (await store.mail.get(first))!;
-    await store.connection.gathering('replaceMail')(entryOf({ ...failed, version }, {}));
+    await store.connection.gathering('cancelMail')(entryOf({ ...failed, version }, {}));
     expect(await store.mail.count('failed')).toBe(1);
 
     expect(await store.mail.retryAll('failed')).toBe(0);

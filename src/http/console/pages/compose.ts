@@ -7,15 +7,17 @@ import type { FetchAccount } from '../../../sources/services.js';
 import { answerLetter, type Letter, writeLetter } from '../../../sources/simulate.js';
 import type { Arrival } from '../../../sources/source.js';
 import type { MailRecord } from '../../../store/records/record.js';
-import { accountIdOf } from '../../../store/scope.js';
+import { accountIdOf, scoped } from '../../../store/scope.js';
 import { accountField, usualAccount } from '../accounts.js';
 import { showMessage } from '../actions.js';
 import type { Answer, Context, Page } from '../context.js';
 import { findRecord, pathOf, readMessage } from '../records.js';
 import { card, formFields, heading, notice, options } from '../widgets.js';
 
-function usualSource({ settings: { authentication } }: Context, { sources }: FetchAccount): string {
-  return Object.keys(sources).find((name) => !authentication || authentication.receivers[name]) ?? 'console';
+function usualSource({ settings: { authentication } }: Context, { id, sources }: FetchAccount): string {
+  return (
+    Object.keys(sources).find((name) => !authentication || authentication.receivers[scoped(id, name)]) ?? 'console'
+  );
 }
 
 function authenticatedBox({ settings }: Context, isTicked: boolean): Content {
@@ -94,7 +96,7 @@ async function deliver(context: Context, account: FetchAccount, letter: Letter):
   const source = context.field('source').trim() || usualSource(context, account);
   const written = await writeLetter({ ...letter, attachments: await attachmentsOf(context) });
   if (written.raw.length > context.settings.limits.size) throw new InputError('', 'That is larger than limits.size.');
-  const arrival = context.field('authenticated') ? vouchedFor(written, source, context) : written;
+  const arrival = context.field('authenticated') ? vouchedFor(written, scoped(account.id, source), context) : written;
   const [accepted] = await context.accept(source, [arrival], account);
   return showMessage(context, accepted?.id ?? '');
 }
