@@ -20,11 +20,13 @@ interface DrainServices {
 const bodiesTimeoutMs = 5000;
 
 async function awaitEmptyQueues({ store, roles }: Services, { sender, stopping }: DrainServices): Promise<void> {
+  await store.deliveries.queueNoted();
   const fetchedAt = Date.now();
   // Mail that the transport cannot take now waits for a later run.
   const isDrained = (): Promise<boolean> =>
     store.isDrained(fetchedAt, { messages: roles.includes('handle'), accounts: sender?.movingAccounts() ?? [] });
   for (let fineAt = fetchedAt; !stopping.aborted && !(await isDrained()); await pause(25)) {
+    await store.deliveries.queueNoted();
     if (!store.bodies.health.fault) fineAt = Date.now();
     else if (Date.now() - fineAt > bodiesTimeoutMs) return;
   }
@@ -35,9 +37,8 @@ export async function drain(services: Services, draining: DrainServices): Promis
   const { store, log } = services;
   const { fetched, filing, stopping } = draining;
   const failures = await fetched;
-  if (!stopping.aborted) await store.deliveries.queueNoted();
   if (!stopping.aborted) await settleStates(draining.watching);
-  await awaitEmptyQueues(services, draining);
+  if (!stopping.aborted) await awaitEmptyQueues(services, draining);
   if (!stopping.aborted && filing) failures.push(...(await filing.finish()));
   if (!stopping.aborted) await prune(store, log);
   const { fault } = store.bodies.health;
