@@ -19,7 +19,7 @@ export type {
   HandlerContext,
   Middleware,
 } from './routing/handler.js';
-export type { Mail, Reply } from './routing/mail.js';
+export type { DraftChanges, Mail, Reply, Turn } from './routing/mail.js';
 export { defineRoutes, type Router, type Routes } from './routing/routes.js';
 export { taggedAddress } from './routing/tagged-address.js';
 export type { Thread } from './threads/thread.js';

@@ -22,6 +22,7 @@ const outcomes = [
   'delayed',
   'queued',
   'scheduled',
+  'draft',
 ] as const;
 
 /** A mail that has not reached all of its recipients. */
@@ -106,7 +107,8 @@ function deleted(origin: MailRecord['origin']): Undelivered {
 }
 
 const rank = ({ noun, outcome }: Undelivered): number =>
-  (outcome === 'queued' || outcome === 'scheduled' ? 200 : noun === 'reply' ? 0 : 100) + outcomes.indexOf(outcome);
+  (outcome === 'queued' || outcome === 'scheduled' || outcome === 'draft' ? 200 : noun === 'reply' ? 0 : 100) +
+  outcomes.indexOf(outcome);
 
 /** Reads the state of each account's transport once, for all the records of a page or a command. */
 export function undeliveredFinder(store: Store, accounts: Accounts): FindUndelivered {

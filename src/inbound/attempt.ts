@@ -1,69 +1,29 @@
-import type { Logger } from 'pino';
 import { PermanentError } from '../base/errors.js';
 import type { Message } from '../message/message.js';
-import type { Account } from '../outbound/account.js';
 import { causeOf } from '../outbound/compose/cause.js';
-import type { MailRequest } from '../outbound/compose/drafts.js';
-import { type ComposeServices, compose } from '../outbound/compose/index.js';
-import type { Handler } from '../routing/handler.js';
-import type { Routes } from '../routing/routes.js';
+import { compose } from '../outbound/compose/index.js';
+import type { MailRequest } from '../outbound/compose/requests.js';
+import { whyNotByHand } from '../outbound/conversation/by-hand.js';
+import { maxTurns } from '../outbound/conversation/reader.js';
 import type { Commit } from '../store/records/commits.js';
 import { decodeRecord } from '../store/records/decode.js';
 import type { Begun } from '../store/records/messages.js';
-import {
-  isEvent,
-  type MessageRecord,
-  type NewMail,
-  withEvent,
-  withState,
-  withThread,
-} from '../store/records/record.js';
+import { isEvent, type MessageRecord, type NewMail, withEvent, withState } from '../store/records/record.js';
 import type { ThreadEntry } from '../store/records/reply-token.js';
-import { accountIdOf, scoped } from '../store/scope.js';
+import { scoped } from '../store/scope.js';
 import { summarise } from '../store/search/summary.js';
-import { checkOpenings } from '../threads/access.js';
 import { entryOfMessage } from '../threads/entries.js';
 import { writerOf } from '../threads/people.js';
 import { callEventHandler, callHandler } from './context.js';
 import { TimeoutError, timeoutsAmong, withDeadline } from './deadline.js';
+import { type Call, type Effect, requestsAmong } from './effects.js';
 import { type EventRun, eventRunOf } from './events.js';
-import type { LoopGuard } from './loops/guard.js';
 import { afterErrors, attemptsOn, described, hasWaited, inLine, isPostponement, unmatched } from './outcome.js';
-import { compareWithParent, type ReadParent } from './parent.js';
-import type { Places } from './places.js';
+import { compareWithParent } from './parent.js';
 import { type PlanServices, planMessage, routeMessage, type Work } from './plan.js';
 import { type Step, stepsOf } from './runs.js';
-import type { InboundSettings } from './settings.js';
-
-/**
- * Inspects each message before it is routed, and may add to it. It returns the record, changed or not. A record in a
- * final state stops the message there. Throwing fails the attempt.
- */
-export type Screen = (message: Message, record: MessageRecord, log: Logger) => Promise<MessageRecord>;
-
-/** All that handling needs. The daemon backs it with Redis, and the test yard with memory. */
-export interface HandlerServices extends ComposeServices {
-  /** The account that the message came to. */
-  account: Account;
-  blank(text: string): string;
-  settings: InboundSettings;
-  routes: Routes;
-  screens: Screen[];
-  /** The handler of each form, by name. Submissions go to it instead of the routes. */
-  formHandlers: Map<string, Handler>;
-  /** Present when the store has the mail that the message answers. */
-  readParent?: ReadParent;
-  /**
-   * Only the daemon sets these two. Without them, as in the test yard, nothing waits and a handler gets one attempt.
-   */
-  loops?: LoopGuard;
-  places?: Places;
-  /** Resolves to false when the record has been written by someone else meanwhile. */
-  commit(commit: Commit): Promise<boolean>;
-  log: Logger;
-  /** Aborts when the daemon can wait no longer. */
-  stop: AbortSignal;
-}
+import type { HandlerServices, Screen } from './services.js';
+import { Transaction } from './transaction.js';
 
 export interface Handled {
   record: MessageRecord;
@@ -82,8 +42,7 @@ type AnyRoute = EventRun['route'];
 /** One try at one message: decode, screen, route, run each handler, commit. */
 class Attempt {
   #record: MessageRecord;
-  /** The mail of the handlers that have returned, until it is committed. */
-  #mail: NewMail[] = [];
+  readonly #transaction: Transaction;
   #admission: Commit['admission'];
   /** What the message adds to the thread that has admitted it, until that is committed. */
   #threadEntry: ThreadEntry | undefined;
@@ -99,6 +58,7 @@ class Attempt {
     private readonly handling: HandlerServices,
   ) {
     this.#record = begun.record;
+    this.#transaction = new Transaction(handling);
   }
 
   async run(): Promise<Handled | undefined> {
@@ -134,7 +94,7 @@ class Attempt {
     });
     this.#record = described(this.#record, message);
     this.#summary = summarise(this.#record, message);
-    for (const screen of screens) {
+    for (const screen of this.#record.sentByHand ? [this.#screenSent] : screens) {
       this.#record = await this.#inTime(() => screen(message, this.#record, log));
       if (this.#record.state !== 'queued') return;
     }
@@ -142,22 +102,36 @@ class Attempt {
     if (this.begun.unverified && !(await this.#mayGoOnUnverified(message))) return;
 
     const work = await this.#inTime(() => this.#plan(message));
-    const threadId = this.#record.threadId ?? work.steps[0]?.match.thread?.id;
+    // A colleague's mail joins its thread whether or not a route takes it.
+    const thread = this.#record.sentByHand ? work.thread : work.steps[0]?.match.thread;
+    const threadId = this.#record.threadId ?? thread?.id;
     if (work.refusal && work.refusal !== this.#record.threadRefusal) {
       this.#record = withEvent(this.#record, 'not a thread reply', work.refusal);
     }
     this.#record = { ...this.#record, runs: work.runs, threadRefusal: work.refusal, threadId };
+    const isFromStranger = this.#record.form === undefined && !this.#record.sentByHand;
+    if (
+      work.steps.length > 0 &&
+      isFromStranger &&
+      (await this.#isHeldAsLoop(writerOf(message, account)?.address, message))
+    )
+      return;
+    this.#threadEntry = thread && entryOfMessage(thread.id, causeOf(this.#record, message), account);
     if (work.steps.length === 0) {
       this.#record = unmatched(this.#record, message, work);
       return;
     }
-    if (this.#record.form === undefined && (await this.#isHeldAsLoop(writerOf(message, account)?.address, message)))
-      return;
-    const thread = work.steps[0]?.match.thread;
-    this.#threadEntry = thread && entryOfMessage(thread.id, causeOf(this.#record, message), account);
     await this.#runSteps(message, work);
     if (this.#errors.length === 0 && !this.#waitsFor) this.#record = withState(this.#record, 'handled');
   }
+
+  /** The Sent folder also holds our own mail, and the provider's vacation replies. */
+  readonly #screenSent: Screen = async (message, record) => {
+    const { store, account, settings } = this.handling;
+    const { turns } = await store.conversations.turnsOf(record, maxTurns);
+    const reason = await whyNotByHand(record, message, turns, { store, account, limits: settings.limits });
+    return reason ? withState(record, 'ignored', reason) : record;
+  };
 
   async #isHeldAsLoop(address = '', message?: Message): Promise<boolean> {
     const { parent } = this.begun;
@@ -205,7 +179,7 @@ class Attempt {
   async #runSteps(message: Message, work: Work): Promise<void> {
     const groupSize = Math.ceil(work.runs.length / commitGroups.count);
     for (const [index, step] of work.steps.entries()) {
-      const isHeavy = this.#mail.reduce((bytes, { raw }) => bytes + raw.length, 0) >= commitGroups.bytes;
+      const isHeavy = this.#transaction.bytes >= commitGroups.bytes;
       const mustCommit = index === 0 ? this.#mustStoreFirst(work) : index % groupSize === 0 || isHeavy;
       if (mustCommit) await this.#commit(false);
       if (this.#isOvertaken) return;
@@ -224,29 +198,27 @@ class Attempt {
   }
 
   async #runHandler(message: Message, { run, match }: Step, { replyToken }: Work): Promise<void> {
-    const { attempts, source } = this.#record;
-    const { account, log } = this.handling;
-    const call = { id: run.id, attempt: attempts + 1, account, source, message, match, replyToken, log };
-    const drafts = await this.#onRoute(match.route, (deadline) => callHandler({ deadline, ...call }));
-    if (!drafts) return;
+    const { account } = this.handling;
+    const effects = await this.#onRoute(match.route, run.id, (call) =>
+      callHandler({ ...call, account, record: this.#record, message, match, replyToken }),
+    );
+    if (!effects) return;
     const cause = causeOf(this.#record, message);
-    this.#keep(await Promise.all(drafts.map((draft) => compose(draft, this.handling, account, cause))));
+    await this.#keep(effects, (request) => compose(request, this.handling, account, cause));
     run.done = true;
   }
 
   /** Calls the handler of an event. If its route has since been removed, the event is dropped. */
   async #report(): Promise<void> {
-    const { id, attempts, to, delivery } = this.#record;
-    const { account, routes, log } = this.handling;
+    const { id, to, delivery } = this.#record;
+    const { account, routes } = this.handling;
     const run = eventRunOf(this.#record, account, routes);
     if (run) {
       this.#record = { ...this.#record, runs: [{ id, route: run.route.name, params: {}, captures: [], done: false }] };
       if (delivery && (await this.#isHeldAsLoop(to[0]))) return;
-      const drafts = await this.#onRoute(run.route, (deadline) =>
-        callEventHandler(run.call, { id, attempt: attempts + 1, log, deadline }),
-      );
-      if (!drafts) return;
-      this.#keep(await Promise.all(drafts.map((draft) => compose(run.complete(draft), this.handling, account))));
+      const effects = await this.#onRoute(run.route, id, (call) => callEventHandler(run.call, call));
+      if (!effects) return;
+      await this.#keep(effects, (request) => compose(run.complete(request), this.handling, account));
     }
     this.#record = withState(this.#record, 'handled');
   }
@@ -254,9 +226,11 @@ class Attempt {
   /** Runs a handler within its route's limits. Resolves to undefined when the route has no place for it. */
   async #onRoute(
     route: AnyRoute,
-    call: (deadline: AbortSignal) => Promise<MailRequest[]>,
-  ): Promise<MailRequest[] | undefined> {
-    const { account, places, settings, stop } = this.handling;
+    id: string,
+    handle: (call: Call) => Promise<Effect[]>,
+  ): Promise<Effect[] | undefined> {
+    const { account, places, settings, stop, log } = this.handling;
+    const call = { id, attempt: this.#record.attempts + 1, seed: this.begun.seed, services: this.handling, log };
     const leave = await places?.enter({ route, account: account.id }, this.#record.id, hasWaited(this.begun.record));
     if (places && !leave) {
       this.#waitsFor = route.name;
@@ -264,7 +238,9 @@ class Attempt {
     }
     let overrun: Promise<unknown> | undefined;
     try {
-      return await withDeadline(route.timeout ?? settings.handlers.timeout, stop, call);
+      return await withDeadline(route.timeout ?? settings.handlers.timeout, stop, (deadline) =>
+        handle({ ...call, deadline }),
+      );
     } catch (error) {
       this.#failedRoutes.push(route);
       // A route's `concurrency` may protect a resource, so a timed-out run keeps its place while it still runs.
@@ -275,14 +251,9 @@ class Attempt {
     }
   }
 
-  #keep(mail: NewMail[]): void {
-    checkOpenings([...this.#mail, ...mail]);
-    for (const { record, replyToken, joinsCause = false } of mail) {
-      const isOwn = accountIdOf(record) === accountIdOf(this.#record);
-      if (replyToken && isOwn) this.#record = withThread(this.#record, replyToken.threadId, joinsCause);
-    }
-    this.#record = { ...this.#record, mail: this.#record.mail.concat(mail.map(({ record }) => record.id)) };
-    this.#mail = this.#mail.concat(mail);
+  async #keep(effects: Effect[], write: (request: MailRequest) => Promise<NewMail>): Promise<void> {
+    const mail = await Promise.all(requestsAmong(effects).requests.map(write));
+    this.#record = this.#transaction.add(this.#record, effects, mail);
   }
 
   #inTime<Result>(work: (deadline: AbortSignal) => Promise<Result>): Promise<Result> {
@@ -295,7 +266,6 @@ class Attempt {
     this.#isOvertaken = true;
     const commit = {
       record: this.#record,
-      mail: this.#mail,
       ended,
       summary: this.#summary,
       admission: this.#admission,
@@ -303,9 +273,9 @@ class Attempt {
       waitsFor: this.#waitsFor && scoped(this.#record.account, this.#waitsFor),
       overrun: Math.max(0, ...timeoutsAmong(this.#errors).map(({ overrun }) => overrun)) || undefined,
     };
-    this.#isOvertaken = !(await this.handling.commit(commit));
-    this.#record = { ...this.#record, version: this.#record.version + 1 };
-    this.#mail = [];
+    const written = await this.#transaction.commit(commit);
+    this.#isOvertaken = !written;
+    this.#record = written ?? this.#record;
     this.#summary = undefined;
     this.#threadEntry = undefined;
   }

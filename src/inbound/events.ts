@@ -1,17 +1,18 @@
 import type { Account } from '../outbound/account.js';
-import type { MailRequest } from '../outbound/compose/drafts.js';
+import type { MailRequest } from '../outbound/compose/requests.js';
+import type { EventContext } from '../routing/handler.js';
 import type { RouteLimits } from '../routing/options.js';
 import type { Routes } from '../routing/routes.js';
 import type { MessageRecord } from '../store/records/record.js';
 import { defaultAccount } from '../store/scope.js';
-import { type EventContext, factsOf } from './context.js';
+import { factsOf } from './context.js';
 
 /** The route that takes an event, ready to be called. */
 export interface EventRun {
   route: RouteLimits & { name: string; handler: object };
   call(context: EventContext): unknown;
   /** Completes a mail that the handler has written. */
-  complete(draft: MailRequest): MailRequest;
+  complete(request: MailRequest): MailRequest;
 }
 
 /** Finds what is to be run for an event. Undefined when its route has been removed since. */
@@ -27,7 +28,7 @@ export function eventRunOf(
         route,
         call: (context) =>
           route.handler({ ...context, account: factsOf(account), delivery: structuredClone(delivery) }),
-        complete: (draft) => ({ ...draft, delivery }),
+        complete: (request) => ({ ...request, delivery }),
       }
     );
   }
@@ -37,6 +38,6 @@ export function eventRunOf(
   return {
     route,
     call: (context) => route.handler({ ...context, account: { ...factsOf(account), ...now }, previous }),
-    complete: (draft) => ({ ...draft, mail: { ...draft.mail, account: draft.mail.account ?? defaultAccount } }),
+    complete: (request) => ({ ...request, mail: { ...request.mail, account: request.mail.account ?? defaultAccount } }),
   };
 }

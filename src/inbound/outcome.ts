@@ -44,6 +44,8 @@ export function unmatched(record: MessageRecord, { kind }: Message, plan: Work):
   if (record.runs.some((run) => run.done)) return withState(record, 'handled');
   if (plan.duplicateOf)
     return withState(record, 'ignored', `It is a copy of ${plan.duplicateOf}, which took the same route.`);
+  if (record.sentByHand)
+    return withState(record, 'ignored', 'A colleague sent it, and no on.sentByHand() route takes it.');
   const passed = { ...record, misses: plan.misses(maxMisses) };
   if (kind !== 'normal')
     return withState(passed, 'ignored', `Its kind is ${kind}, and no ${routesByKind[kind]} route takes it.`);

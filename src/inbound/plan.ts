@@ -28,11 +28,11 @@ export interface PlanServices {
   account: AccountAddresses;
 }
 
-type Origin = Pick<MessageRecord, 'source' | 'fingerprint' | 'createdAt' | 'envelope'>;
+type Origin = Pick<MessageRecord, 'source' | 'fingerprint' | 'createdAt' | 'envelope' | 'sentByHand'>;
 
 function factsOf(
   message: Message,
-  source: string,
+  { source, sentByHand }: Origin,
   { account }: PlanServices,
   { thread, senderRole, refusal }: Recognition,
 ): Facts {
@@ -40,6 +40,7 @@ function factsOf(
   return {
     message,
     source,
+    sentByHand,
     account: account.id,
     recipients,
     tagSeparator: account.tagSeparator,
@@ -57,7 +58,7 @@ function recognize(message: Message, origin: Origin, { routes, threads, account 
 /** Says where a message would go. It runs no handler and spends no token. */
 export async function routeMessage(message: Message, origin: Origin, planning: PlanServices): Promise<Plan> {
   const recognition = await recognize(message, origin, planning);
-  const facts = factsOf(message, origin.source, planning, recognition);
+  const facts = factsOf(message, origin, planning, recognition);
   const routing = await matchRoutes(planning.routes, facts);
   const { thread, replyToken, senderRole, refusal } = recognition;
   const isAdmitted = routing.matches.some((match) => match.thread);
@@ -91,7 +92,7 @@ async function withoutClaimed(
   const rival = plan.matches.map(rivalFor).find(Boolean);
   if (matches.length > 0 || !rival) return { ...plan, matches };
 
-  const facts = factsOf(message, record.source, planning, plan);
+  const facts = factsOf(message, record, planning, plan);
   const areTwoInboxes = record.deliveredTo.length > 0 && rival.deliveredTo.length > 0;
   for (const address of areTwoInboxes ? unshared(record.deliveredTo, rival.deliveredTo) : []) {
     const match = await matchRecipient(planning.routes, facts, address);
@@ -111,7 +112,7 @@ async function planAnew(
   const mustSpend = plan.replyToken?.once && plan.matches.some((match) => match.thread);
   if (plan.replyToken && mustSpend && !(await planning.threads.spend(plan.replyToken.token, record.fingerprint))) {
     const refused = { refusal: usedUp };
-    const facts = factsOf(message, record.source, planning, refused);
+    const facts = factsOf(message, record, planning, refused);
     plan = { ...(await matchRoutes(planning.routes, facts)), ...refused };
   }
   return withoutClaimed(plan, message, record, claims, planning);
@@ -121,7 +122,7 @@ async function planAnew(
 async function resumePlan(message: Message, record: MessageRecord, planning: PlanServices): Promise<Work | undefined> {
   const { runs, threadRefusal: refusal } = record;
   const recognition = await recognize(message, record, planning);
-  const facts = factsOf(message, record.source, planning, recognition);
+  const facts = factsOf(message, record, planning, recognition);
   const steps: Step[] = [];
   for (const run of runs.filter(({ done }) => !done) as Step['run'][]) {
     const match = await rematch(run, planning.routes, facts);

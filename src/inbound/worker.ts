@@ -9,7 +9,7 @@ import type { Begun } from '../store/records/messages.js';
 import { isEvent, withState } from '../store/records/record.js';
 import { retryUntilStored } from '../store/redis/connection.js';
 import { accountIdOf } from '../store/scope.js';
-import { attemptMessage, type Handled, type HandlerServices } from './attempt.js';
+import { attemptMessage, type Handled } from './attempt.js';
 import { CrashMarker, unmarked } from './crash-guard/crash-marker.js';
 import { Isolation } from './crash-guard/isolation.js';
 import { timeoutsAmong } from './deadline.js';
@@ -18,7 +18,7 @@ import { withoutAccount } from './no-account.js';
 import { parentReader } from './parent.js';
 import { Places, takersOf } from './places.js';
 import { openScreens } from './screens/index.js';
-import type { InboundServices } from './services.js';
+import type { HandlerServices, InboundServices } from './services.js';
 
 type WorkerServices = InboundServices & Pick<HandlerServices, 'screens' | 'formHandlers' | 'loops' | 'places'>;
 
@@ -57,12 +57,13 @@ async function commit(
 ): Promise<boolean> {
   if (change.ended) context.release();
   const states = await retryUntilStored(() => store.commits.write(change), context.signal);
-  for (const [index, { record, cap }] of change.mail.entries()) {
+  for (const [index, { record, cap }] of [...change.mail, ...(change.changes ?? [])].entries()) {
     if (states?.[index] !== 'suppressed') continue;
     log.warn({ mail: record.id, to: record.to, reason: record.reason ?? cap?.reason }, 'suppressed');
     activity.emit('mail', { ...record, state: 'suppressed' });
   }
-  if (states?.includes('suppressed')) await store.deliveries.follow('suppressed');
+  for (const state of new Set(states)) await store.deliveries.follow(state);
+  if (change.actions?.length) activity.emit('nudge', accountIdOf(change.record));
   return states !== undefined;
 }
 

@@ -26,6 +26,8 @@ export interface Identity {
   messageId: string;
   /** As `from`, unless that is one of the `forwarders` and the message names who wrote it. */
   author: string;
+  /** The first address on To or else on Cc, roughly read. */
+  addressee: string;
   /** The addresses on From, Reply-To, To and Cc, roughly read. */
   people: string[];
   /** References, and then In-Reply-To. */
@@ -40,6 +42,8 @@ const MAX_LIST = 20_000;
 
 const datingHeader = /^(?:date|message-id)[ \t]*:[ \t]*(?:\r?\n[ \t]+)?\S/im;
 const roughAddress = /(?<![^\s<>,;:"()])[^\s<>,;:"()@]+@[^\s<>,;:"()]+/g;
+
+const addressesIn = (header: string): string[] => Buffer.from(header, 'latin1').toString().match(roughAddress) ?? [];
 
 /** Identifies a message without decoding it. It never throws. */
 export function identify(raw: Buffer, envelope?: Envelope, forwarders: readonly string[] = []): Identity {
@@ -69,10 +73,8 @@ export function identify(raw: Buffer, envelope?: Envelope, forwarders: readonly 
     from,
     author: authorBehind(from, label, forwarders) ?? from,
     messageId: parseMessageIds(decodeHeader(label('message-id'), decodeAsLabelled))[0] ?? '',
-    people:
-      Buffer.from(list('from', 'reply-to', 'to', 'cc'), 'latin1')
-        .toString()
-        .match(roughAddress) ?? [],
+    addressee: addressesIn(list('to', 'cc'))[0] ?? '',
+    people: addressesIn(list('from', 'reply-to', 'to', 'cc')),
     ancestors: [...new Set(parseMessageIds(list('references', 'in-reply-to')))],
   };
 }

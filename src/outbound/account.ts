@@ -28,6 +28,10 @@ export interface Accounts<Of extends Account = Account> {
   onChange(listener: (id: string) => void): void;
 }
 
+/** The names of the sources that fetch. */
+export const mailboxesOf = ({ sources = {} }: Account): string[] =>
+  Object.entries(sources).flatMap(([name, source]) => ('pollInterval' in source ? name : []));
+
 /** The path of one of an account's keys in the configuration, such as 'accounts.billing.transport'. */
 export const keyOf = ({ id }: { id: string }, key: string): string =>
   id === defaultAccount ? key : `accounts.${id}.${key}`;

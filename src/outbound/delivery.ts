@@ -74,6 +74,7 @@ async function send(claim: Claim, context: DeliveryContext, services: SendingSer
   const { state, reason, to } = saved;
   log[state === 'failed' ? 'error' : reason ? 'warn' : 'info']({ to, reason }, state === 'queued' ? 'delayed' : state);
   activity.emit('mail', saved, seconds);
+  if (saved.origin === 'reply' && state === 'sent') activity.emit('nudge', account.id);
   await store.deliveries.follow(state);
 }
 

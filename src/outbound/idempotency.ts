@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { InputError } from '../base/errors.js';
 import type { Idempotency } from '../store/records/mail.js';
 import type { Cause } from './compose/cause.js';
-import type { MailRequest } from './compose/drafts.js';
+import type { MailRequest } from './compose/requests.js';
 
 /** The order of an object's keys means nothing in JSON, and many encoders vary it. */
 function withSortedKeys(_key: string, value: unknown): unknown {
@@ -19,9 +19,9 @@ function jsonOf(mail: object): string {
 }
 
 /** Computes the digest that distinguishes a repeat of this request from a different request with the same key. */
-export function idempotencyOf(key: string, draft: MailRequest, cause?: Cause): Idempotency {
-  const { origin, all, quote } = draft;
-  const { attachments = [], account: _account, ...mail } = draft.mail;
+export function idempotencyOf(key: string, request: MailRequest, cause?: Cause): Idempotency {
+  const { origin, all, quote } = request;
+  const { attachments = [], account: _account, ...mail } = request.mail;
   const digestOf = (json: string): string => {
     const hash = createHash('sha256').update(json);
     for (const { content, ...facts } of attachments)

@@ -162,6 +162,19 @@ export const mailSchema = z.strictObject({
     .refine((time) => time.getTime() < Date.now() + 366 * 86_400_000, 'must be within a year from now')
     .optional(),
   automatic: z.boolean().describe('False says that a person wrote it.').optional(),
+  draft: z.boolean().describe('Stores the mail, and sends it only when it is approved.').optional(),
+  unlessAnswered: z
+    .boolean()
+    .describe('Cancels it once a person has written in its conversation. True by default for a draft.')
+    .optional(),
+});
+
+/** An approval or an edit of a draft. */
+export const draftChanges = z.strictObject({
+  version: z.int('give the `version` of the draft as it was read').min(1).describe('The version that was seen.'),
+  subject: line.optional(),
+  text: z.string().describe('Replaces the text, and drops the old HTML.').optional(),
+  html: z.string().describe('Replaces the HTML. Without `text`, the text is derived from it.').optional(),
 });
 
 /** What a reply takes beside the fields of any mail. */
@@ -170,6 +183,7 @@ export const replyOptions = z.object({
   quote: z.boolean().describe('Quotes the message below.').optional(),
 });
 
+export type CheckedChanges = z.output<typeof draftChanges>;
 export type CheckedMail = z.output<typeof mailSchema>;
 
 /** Databases and forms give null or '' for a missing value. */
@@ -204,4 +218,12 @@ export function checkMail(mail: unknown, overrides?: object): CheckedMail {
   if (oversized) throw new InputError(oversized, `holds more than ${maxHeaderCharacters} characters. Shorten it.`);
   const isInstance = typeof given.data === 'object' && !Array.isArray(given.data);
   return validate(mailSchema, isInstance ? { ...given, data: { ...(given.data as object) } } : given);
+}
+
+/** Throws an InputError that names the field. */
+export function checkChanges(changes: unknown = {}): CheckedChanges {
+  if (typeof changes !== 'object' || changes === null)
+    throw new InputError('', "Changes are an object, such as { text: 'Hello' }.");
+  const given = Object.entries(changes).filter(([, value]) => value !== null && value !== undefined);
+  return validate(draftChanges, { version: 1, ...Object.fromEntries(given) });
 }

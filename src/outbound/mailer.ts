@@ -1,20 +1,30 @@
 import { untagged } from '../base/address.js';
 import { validate } from '../base/validation.js';
-import type { Mail, Recipients, Reply } from '../routing/mail.js';
-import type { Receipt } from '../store/records/mail.js';
+import type { DraftChanges, Mail, Recipients, Reply, Turn } from '../routing/mail.js';
+import { type Receipt, receiptOf } from '../store/records/mail.js';
 import { type ThreadStore, ThreadTakenError } from '../store/records/reply-token.js';
-import { defaultAccount } from '../store/scope.js';
+import { accountIdOf, defaultAccount } from '../store/scope.js';
 import { ForbiddenError } from '../threads/access.js';
 import { participantsAmong } from '../threads/entries.js';
 import { openThread, threadSchema } from '../threads/open.js';
 import { aliasOf } from '../threads/people.js';
 import { type Account, type Accounts, requireAccount } from './account.js';
 import type { Cause } from './compose/cause.js';
-import { draftForward, draftMail, draftReply, type MailRequest } from './compose/drafts.js';
+import type { Actor } from './compose/drafts.js';
 import { compose } from './compose/index.js';
+import { type MailRequest, requestForward, requestMail, requestReply } from './compose/requests.js';
+import { conversationOf } from './conversation/turns.js';
+import { decide, MailConflictError } from './decisions.js';
 import { idempotencyOf } from './idempotency.js';
-import { accountField, recipients } from './mail.js';
-import { type AnsweringSettings, findCause, findContinuedToken, type MailerStore } from './stored-cause.js';
+import { accountField, checkChanges, recipients } from './mail.js';
+import { checkAction } from './mailbox-action.js';
+import {
+  type AnsweringSettings,
+  findCause,
+  findContinuedToken,
+  findMessage,
+  type MailerStore,
+} from './stored-cause.js';
 import type { Templates } from './templates/index.js';
 
 /** What an application puts on mail that it sends by itself, for the answers to reach `on.reply(name)`. */
@@ -49,6 +59,21 @@ export interface Mailer {
   reply(id: string, mail: Reply, options?: SendOptions): Promise<AnswerReceipt>;
   /** Passes a stored message on, as its handler's `forward` would. */
   forward(id: string, mail: Mail & { to: Recipients }, options?: SendOptions): Promise<AnswerReceipt>;
+  /**
+   * Sends a draft, with any changes. It is refused unless the mail is still a draft, at the `version` that was seen.
+   *
+   * @example
+   * await mailyard.approve(id, { version, text: 'It is fixed.' });
+   */
+  approve(id: string, changes?: DraftChanges): Promise<AnswerReceipt>;
+  /** Changes a draft, which stays a draft and gets a new `version`. */
+  edit(id: string, changes: DraftChanges): Promise<Receipt>;
+  /** Cancels a draft or a queued mail. It is refused once the mail may have been sent. */
+  cancel(id: string): Promise<void>;
+  /** The turns of a stored message's conversation, as its handler's `conversation()` gives them. */
+  conversation(id: string): Promise<Turn[]>;
+  /** Flags or moves a stored message where it lies, as its handler's `mailbox` would. */
+  file(id: string, action: { flag?: string | string[]; move?: string }): Promise<void>;
   /** Makes a token that only `to` may answer with. */
   openThread(thread: NonNullable<Mail['thread']> & { to: Recipients; account?: string }): Promise<ReplyAddress>;
 }
@@ -87,6 +112,8 @@ export interface Caller {
   isSendOnly?: boolean;
   /** It knows no other account than this one. */
   account?: string;
+  /** How timelines name it. */
+  actor?: Actor;
 }
 
 /** Accounts may share a relay, which would let one of them write under another's address. */
@@ -97,7 +124,8 @@ function checkFrom({ mail: { from } }: MailRequest, account: Account): void {
   throw new ForbiddenError('from', "must be the address or an alias of the token's account");
 }
 
-export function createMailer(services: MailerServices, { isSendOnly = false, account: own }: Caller = {}): Mailer {
+export function createMailer(services: MailerServices, caller: Caller = {}): Mailer {
+  const { isSendOnly = false, account: own, actor = { label: 'by the application' } } = caller;
   const { settings, store, accounts } = services;
 
   function checkNamed(id: string | undefined): void {
@@ -111,22 +139,22 @@ export function createMailer(services: MailerServices, { isSendOnly = false, acc
   }
 
   function queue(
-    draft: MailRequest,
+    request: MailRequest,
     { idempotencyKey: key }: SendOptions = {},
     home: Account,
     cause?: Cause,
   ): Promise<Receipt> {
-    checkNamed(draft.mail.account);
-    if (own) checkFrom(draft, home);
+    checkNamed(request.mail.account);
+    if (own) checkFrom(request, home);
     const threadsOf = (account: string): ThreadStore => store.of(account).threads;
     return untilThreadSettles(async () => {
       const composed = await compose(
-        draft,
-        { accounts, settings, templates: services.templates(), threadsOf, isSendOnly },
+        request,
+        { accounts, settings, templates: services.templates(), threadsOf, isSendOnly, actor: caller.actor },
         home,
         cause,
       );
-      return store.mail.add(composed, key === undefined ? undefined : idempotencyOf(key, draft, cause));
+      return store.mail.add(composed, key === undefined ? undefined : idempotencyOf(key, request, cause));
     });
   }
 
@@ -141,21 +169,41 @@ export function createMailer(services: MailerServices, { isSendOnly = false, acc
 
   return {
     async send(mail, options) {
-      const draft = draftMail(mail);
-      return queue(draft, options, await accountNamed(draft.mail.account));
+      const request = requestMail(mail);
+      return queue(request, options, await accountNamed(request.mail.account));
     },
 
     async reply(id, mail, options) {
       const { record, cause, account } = await findCause(id, services, own);
       const continues = await findContinuedToken(record, cause.message, store, account);
-      return answer(draftReply(mail, cause.message, continues), options, account, cause);
+      return answer(requestReply(mail, cause.message, continues), options, account, cause);
     },
 
     async forward(id, mail, options) {
       const { cause, account } = await findCause(id, services, own);
-      return answer(draftForward(mail?.to, mail, cause.message), options, account, cause);
+      return answer(requestForward(mail?.to, mail, cause.message), options, account, cause);
     },
 
+    async approve(id, changes) {
+      const record = await decide({ kind: 'approve', id, changes: checkChanges(changes), actor }, services);
+      return { ...receiptOf(record), ...(record.state === 'suppressed' && { suppressed: record.reason }) };
+    },
+    edit: async (id, changes) =>
+      receiptOf(await decide({ kind: 'edit', id, changes: checkChanges(changes), actor }, services)),
+    cancel: async (id) => void (await decide({ kind: 'cancel', id, actor }, services)),
+    async conversation(id) {
+      const record = await findMessage(id, store, own);
+      const account = await requireAccount(accounts, accountIdOf(record));
+      return conversationOf(record, { store, account, limits: settings.limits });
+    },
+    async file(id, given) {
+      const action = checkAction(given);
+      if (await store.messages.file(await findMessage(id, store, own), action)) return;
+      throw new MailConflictError(
+        'id',
+        'the message lies in no mailbox that can flag or move it. Only IMAP and Graph sources can.',
+      );
+    },
     async openThread(thread) {
       const { to, account: named, ...request } = validate(replyAddressSchema, thread);
       const account = await accountNamed(named);

@@ -3,7 +3,7 @@ import { StoreUnavailableError } from '../base/errors.js';
 import { settlesWithin } from '../base/time.js';
 import type { Claim, Claimed } from '../store/outbox.js';
 import type { Finding, PauseChange } from '../store/transport.js';
-import type { Account } from './account.js';
+import { type Account, mailboxesOf } from './account.js';
 import { deliver } from './delivery.js';
 import { RelayWatch } from './relay-watch.js';
 import { forAccount, logOf, type OutboundServices } from './services.js';
@@ -95,11 +95,12 @@ export class Sender {
   }
 
   async #claim(account: Account): Promise<void> {
-    const { store } = this.services;
+    const { store, activity } = this.services;
     const capacity = { count: this.#freeConnections, bytes: this.room.bytes, isIdle: this.#inHand.size === 0 };
     const claimed = await store
       .outboxOf(account.id, account.transportOwner.id)
-      .claim(capacity, account.transport?.rateLimit);
+      .claim(capacity, account.transport?.rateLimit, mailboxesOf(account));
+    if (claimed.hasNudged) activity.emit('nudge', account.id);
     const { claims, claimedAt, pause, isProbe, token, blockedFor = 0, wakeAt } = claimed;
     const needsPerson = pause === 'account' || pause === 'settings';
     this.isStuck = blockedFor > (needsPerson ? 0 : pause ? maxWaitMs.paused : maxWaitMs.limited);

@@ -12,8 +12,10 @@ import type { OutboundSettings } from './settings.js';
 export type Activity = EventEmitter<{
   accepted: [source: string, count: number, account: string];
   message: [record: MessageRecord, seconds: number];
-  /** Mail that was suppressed before any attempt has no duration. */
+  /** Mail that was suppressed or withdrawn before any attempt has no duration. */
   mail: [record: MailRecord, seconds?: number];
+  /** The daemon that fetches for this account has an errand: to look for new mail, or to flag or move a message. */
+  nudge: [account: string];
 }>;
 
 /** What sending needs from the daemon. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { count, delay, domain, duration, setting, size } from '../base/fields.js';
 import { type BaseSettings, bareAddress, type SettingsOf } from '../base/settings.js';
+import type { Limits } from '../message/limits.js';
 import type { StoreSettings } from '../store/settings.js';
 import { transport } from './transports/settings.js';
 
@@ -59,4 +60,6 @@ export const outboundKeys = {
   sending: sending.prefault({}),
 };
 
-export type OutboundSettings = BaseSettings & StoreSettings & SettingsOf<typeof outboundKeys> & { templates: string };
+export type OutboundSettings = BaseSettings &
+  StoreSettings &
+  SettingsOf<typeof outboundKeys> & { templates: string; limits: Limits };

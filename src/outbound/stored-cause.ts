@@ -3,34 +3,50 @@ import { InputError } from '../base/errors.js';
 import type { Limits } from '../message/limits.js';
 import type { Message } from '../message/message.js';
 import { decodeRecord } from '../store/records/decode.js';
+import type { Deliveries } from '../store/records/deliveries.js';
 import type { MailStore } from '../store/records/mail.js';
 import type { MessageStore } from '../store/records/messages.js';
 import type { MailRecord, MessageRecord } from '../store/records/record.js';
 import type { NewReplyToken, StoredReplyToken, ThreadEntry, ThreadStore } from '../store/records/reply-token.js';
 import { accountIdOf } from '../store/scope.js';
-import { writerOf } from '../threads/people.js';
 import { currentTokenOf, recognizeThread } from '../threads/recognize.js';
 import { type Account, type Accounts, requireAccount } from './account.js';
-import { type Cause, causeOf } from './compose/cause.js';
+import { type Cause, causeOf, correspondentOf } from './compose/cause.js';
+import type { ConversationStore } from './conversation/reader.js';
 import type { OutboundSettings } from './settings.js';
 
 export type AnsweringSettings = OutboundSettings & { limits: Limits };
 
 /** The parts of a store that are needed to send mail from outside a handler. */
-export interface MailerStore {
-  messages: Pick<MessageStore, 'get' | 'raw'>;
-  mail: Pick<MailStore, 'add' | 'get'>;
+export interface MailerStore extends ConversationStore {
+  messages: Pick<MessageStore, 'get' | 'raw' | 'file'>;
+  mail: Pick<MailStore, 'add' | 'get' | 'raw' | 'change'>;
+  deliveries: Pick<Deliveries, 'follow'>;
   of(account?: string): {
     threads: ThreadStore & { addToken(token: NewReplyToken, entry: ThreadEntry): Promise<void> };
   };
 }
 
-export class UnknownMessageError extends InputError {}
+export class UnknownRecordError extends InputError {}
 
 /** Only this many of a message's latest mails are searched for the thread that it opened. */
 const maxMailRead = 20;
 
-/** Reads a stored message as its handler got it. With `onlyOf`, a message of another account counts as unknown. */
+/** With `onlyOf`, a message of another account counts as unknown. */
+export async function findMessage(
+  id: string,
+  { messages }: Pick<MailerStore, 'messages'>,
+  onlyOf?: string,
+): Promise<MessageRecord> {
+  const record = typeof id === 'string' ? await messages.get(id) : undefined;
+  if (record && (!onlyOf || accountIdOf(record) === onlyOf)) return record;
+  throw new UnknownRecordError(
+    'id',
+    'there is no such message. It may have been deleted, or have passed retention.age.',
+  );
+}
+
+/** Reads a stored message as its handler got it. */
 export async function findCause(
   id: string,
   {
@@ -40,16 +56,10 @@ export async function findCause(
   }: { store: MailerStore; settings: AnsweringSettings; accounts: Pick<Accounts, 'find'> },
   onlyOf?: string,
 ): Promise<{ record: MessageRecord; cause: Cause; account: Account }> {
-  const record = typeof id === 'string' ? await messages.get(id) : undefined;
-  if (!record || (onlyOf && accountIdOf(record) !== onlyOf)) {
-    throw new UnknownMessageError(
-      'id',
-      'there is no such message. It may have been deleted, or have passed retention.age.',
-    );
-  }
+  const record = await findMessage(id, { messages }, onlyOf);
   const raw = await messages.raw(id);
   if (!raw)
-    throw new UnknownMessageError('id', 'the store has no bytes of this message, so there is nothing to answer.');
+    throw new UnknownRecordError('id', 'the store has no bytes of this message, so there is nothing to answer.');
   const account = await requireAccount(accounts, accountIdOf(record));
   const message = await decodeRecord(record, raw, { limits, forwarders: account.forwarders });
   return { record, account, cause: causeOf(record, message) };
@@ -80,9 +90,10 @@ export async function findContinuedToken(
   store: MailerStore,
   account: Account,
 ): Promise<StoredReplyToken | undefined> {
-  const { threadId, state } = record;
+  const { threadId, state, sentByHand } = record;
   const { threads } = store.of(account.id);
-  const answered = threadId && (await tokenOfAnswer(record, writerOf(message, account)?.address ?? '', store));
+  const answered =
+    threadId && (await tokenOfAnswer(record, correspondentOf({ message, sentByHand }, account)?.address ?? '', store));
   if (answered) return answered;
 
   const { replyToken, senderRole } = await recognizeThread(message, record, {

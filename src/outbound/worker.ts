@@ -2,12 +2,15 @@ import { StoreUnavailableError } from '../base/errors.js';
 import type { Part } from '../base/part.js';
 import { every, settlesWithin } from '../base/time.js';
 import { leaseMs } from '../store/transport.js';
+import { Reviews } from './reviews.js';
 import { Senders } from './senders.js';
 import type { OutboundServices } from './services.js';
 
 export interface SendingPart extends Part {
   /** The accounts whose due mail will go soon. That of the others waits for a pause or for a rate limit. */
   movingAccounts(): string[];
+  /** Reviews and claims what is due in every outbox now. */
+  look(): Promise<void>;
 }
 
 /** A daemon polls the outboxes this often, in case a job was lost or was taken by a busy daemon. */
@@ -19,6 +22,7 @@ const graceMs = { changed: 600_000, removed: 3000 };
 export async function startSending(services: OutboundServices): Promise<SendingPart> {
   const { accounts, store, log } = services;
   const senders = new Senders(services);
+  const reviews = new Reviews(services);
   const stopped = new AbortController();
 
   function logFailure(err: unknown): void {
@@ -31,12 +35,17 @@ export async function startSending(services: OutboundServices): Promise<SendingP
     await sender?.takeTurn(id);
   }
 
+  /** A draft is withdrawn even while its account cannot send. */
+  async function review(id: string): Promise<void> {
+    if (await reviews.run(id)) await takeTurn(id);
+  }
+
   async function look(): Promise<void> {
     // A paused transport is listed under its owner, which may be no more than the top-level `transport`.
     const userOf = (id: string): string =>
       (accounts.known(id) ?? accounts.list().find(({ transportOwner }) => transportOwner.id === id))?.id ?? id;
     const busy = await store.mail.busyOutboxes();
-    await Promise.all(busy.map((id) => takeTurn(userOf(id), { revives: true })));
+    await Promise.all(busy.flatMap((id) => [takeTurn(userOf(id), { revives: true }), review(id)]));
     senders.closeIdle();
   }
 
@@ -47,11 +56,16 @@ export async function startSending(services: OutboundServices): Promise<SendingP
   const owners = accounts.list().flatMap(({ isConfigured, transportOwner }) => (isConfigured ? transportOwner.id : []));
   await Promise.all([...new Set(owners)].map((owner) => store.transportOf(owner).hastenProbe())).catch(logFailure);
   await look().catch(logFailure);
-  const worker = store.mail.turns.work((id) => takeTurn(id).catch(logFailure), log);
+  const worker = store.mail.turns.work((id) => {
+    // Reading conversations may take a while, and must not keep other accounts from their turns.
+    review(id).catch(logFailure);
+    return takeTurn(id).catch(logFailure);
+  }, log);
   void every(lookIntervalMs, stopped.signal, () => look().catch(logFailure));
   void every(leaseMs / 3, stopped.signal, () => senders.renewClaims());
 
   return {
+    look,
     movingAccounts: () =>
       accounts
         .list()

@@ -15,6 +15,8 @@ export interface Facts {
   /** The addresses that `to` may match, best first. */
   recipients: string[];
   tagSeparator: string;
+  /** Set when a colleague sent the message, which only `on.sentByHand()` takes. */
+  sentByHand?: boolean;
   /** The thread whose live token the message carries. */
   thread?: Thread;
   senderRole?: SenderRole;
@@ -145,10 +147,17 @@ export const authenticatedCondition: Condition = {
 export function kindCondition(kind: MessageKind): Condition {
   return {
     label: kind,
-    test: ({ message }) => (message.kind === kind ? {} : undefined),
-    explain: ({ message }) => `the message's kind is ${message.kind}, not ${kind}`,
+    test: ({ message, sentByHand }) => (message.kind === kind && !sentByHand ? {} : undefined),
+    explain: ({ message, sentByHand }) =>
+      sentByHand ? 'a colleague sent the message by hand' : `the message's kind is ${message.kind}, not ${kind}`,
   };
 }
+
+export const byHandCondition: Condition = {
+  label: 'sent by hand',
+  test: ({ sentByHand, thread }) => (sentByHand ? { thread } : undefined),
+  explain: () => 'the message is not from the Sent folder',
+};
 
 /** Whom `on.reply()` admits beside those that the token was sent to. */
 export interface ReplyOptions {

@@ -6,7 +6,8 @@ import { checkHandle, type HandleOptions, type RouteLimits } from './options.js'
 
 export type DeliveryState = Delivery['state'];
 
-const allStates: readonly DeliveryState[] = ['sent', 'failed', 'bounced', 'suppressed'];
+const usualStates: readonly DeliveryState[] = ['sent', 'failed', 'bounced', 'suppressed'];
+const allStates: readonly DeliveryState[] = [...usualStates, 'cancelled'];
 
 export interface DeliveryRoute extends RouteLimits {
   name: string;
@@ -19,7 +20,7 @@ export function deliveryRoute(
   handler: DeliveryHandler,
   options?: HandleOptions,
 ): DeliveryRoute {
-  const states = given === undefined ? allStates : [given].flat();
+  const states = given === undefined ? usualStates : [given].flat();
   const unknown = states.find((state) => !allStates.includes(state));
   if (unknown !== undefined)
     throw new ConfigError(`on.delivery(): there is no state '${unknown}'. ${suggest(String(unknown), allStates)}`);

@@ -1,3 +1,4 @@
+import type { Address, Attachment } from '../message/message.js';
 /** `'ann@example.com'`, `'Ann Lee <ann@example.com>'` or `{ name, address }`; one or a list. */
 export type Recipients = Recipient | readonly Recipient[];
 type Recipient = string | { name?: string; address: string };
@@ -43,6 +44,10 @@ export interface Mail {
   sendAt?: Date | string;
   /** `false` says that a person wrote this: it is not marked as automatic, and most guards against loops let it pass. */
   automatic?: boolean;
+  /** Stores the mail, and sends it only when it is approved. */
+  draft?: boolean;
+  /** Cancels the mail once a person has written in its conversation. It is true by default for a draft. */
+  unlessAnswered?: boolean;
 }
 
 /** An answer to a message. */
@@ -51,4 +56,25 @@ export interface Reply extends Mail {
   all?: boolean;
   /** Quotes the message below, in text and HTML. */
   quote?: boolean;
+}
+
+/** Changes to a draft. A new `text` or `html` replaces both of the old ones. */
+export interface DraftChanges {
+  /** The version that was seen. By default it is 1, the draft as it was written. */
+  version?: number;
+  subject?: string;
+  text?: string;
+  html?: string;
+}
+
+/** A message or a mail of a conversation. */
+export interface Turn {
+  id: string;
+  /** What a colleague has sent by hand is `outbound` too. */
+  direction: 'inbound' | 'outbound';
+  from?: Address;
+  date: Date;
+  /** Only what was newly written. */
+  text: string;
+  attachments: Omit<Attachment, 'content'>[];
 }

@@ -3,6 +3,7 @@ import type { Message, MessageKind } from '../message/message.js';
 import type { Thread, ThreadData } from '../threads/thread.js';
 import {
   authenticatedCondition,
+  byHandCondition,
   type Condition,
   fieldCondition,
   headerCondition,
@@ -52,10 +53,13 @@ export interface Router extends Omit<RouteBuilder, 'handle'> {
   autoReply(): RouteBuilder;
   complaint(): RouteBuilder;
   receipt(): RouteBuilder;
+  /** What a colleague has sent from her own client, under `watchSent`. No other route takes it. */
+  sentByHand(): RouteBuilder<unknown, Thread | undefined>;
   /** Normal mail that no other route takes, wherever in the file this stands. */
   default(): RouteBuilder;
   /**
-   * Outbound mail that has become `sent`, `failed`, `bounced` or `suppressed`, or one of the given states.
+   * Outbound mail that has become `sent`, `failed`, `bounced` or `suppressed`, or one of the given states. Only a route
+   * that names `cancelled` hears of that.
    *
    * @example
    * on.delivery(['failed', 'bounced']).handle(({ delivery }) => tickets.flag(delivery.threadId, delivery.reason));
@@ -158,6 +162,7 @@ export function defineRoutes(define: (on: Router) => void, options: { eachRecipi
     autoReply: ofKind('auto-reply'),
     complaint: ofKind('complaint'),
     receipt: ofKind('receipt'),
+    sentByHand: () => builder([byHandCondition], add),
     default: () => builder([fallback], add),
     delivery: (states) => ({ handle: (handler, given) => void deliveries.push(deliveryRoute(states, handler, given)) }),
     accountChange: () => ({

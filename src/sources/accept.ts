@@ -40,7 +40,7 @@ export function recordArrival(
   arrival: Incoming,
   { account = defaultAccount, identity = identify(arrival.raw, arrival.envelope) } = {},
 ): MessageRecord {
-  const { raw, envelope, form } = arrival;
+  const { raw, envelope, form, sentByHand, inMailbox } = arrival;
   const { deliveredTo, subject, from, messageId } = identity;
   const key = arrival.identity?.key;
   const fingerprint = scoped(account, arrival.identity?.fingerprint ?? identity.fingerprint);
@@ -50,18 +50,36 @@ export function recordArrival(
   const to = deliveredTo.slice(0, maxListed);
   const labels = { subject: subject.slice(0, 1000), from: from.slice(0, 500), messageId: messageId.slice(0, 1000) };
   const record = newRecord({ id, account, size: raw.length, to, ...labels }, 'accepted', `from ${source}`);
-  return { type: 'message', source, fingerprint, envelope, deliveredTo: to, form, runs: [], mail: [], ...record };
+  return {
+    type: 'message',
+    source,
+    fingerprint,
+    envelope,
+    deliveredTo: to,
+    form,
+    sentByHand,
+    receivedAt: inMailbox?.receivedAt,
+    runs: [],
+    mail: [],
+    ...record,
+  };
 }
 
 function newMessage(source: string, arrival: Incoming, identity: Identity, account: string): NewMessage {
-  const { author, people, ancestors, deliveredTo } = identity;
+  const { author, addressee, people, ancestors, deliveredTo } = identity;
   const links = {
-    sender: author.slice(0, 500),
+    sender: (arrival.sentByHand ? addressee : author).slice(0, 500),
+    isByHand: arrival.sentByHand,
     people,
     ancestors,
     tokens: tokensAmong([...deliveredTo, ...people], ancestors),
   };
-  return { record: recordArrival(source, arrival, { account, identity }), raw: arrival.raw, links };
+  return {
+    record: recordArrival(source, arrival, { account, identity }),
+    raw: arrival.raw,
+    links,
+    place: arrival.inMailbox?.place,
+  };
 }
 
 async function identityOf(store: Store, arrival: Incoming, { id, forwarders }: Receiver): Promise<Identity> {

@@ -17,7 +17,11 @@ export interface Arrival {
     isUntouched: boolean;
     /** When the mailbox received it, where the server says so. */
     receivedAt?: number;
+    /** Where it lies, as JSON in the source's own terms. Only a source that can flag and move it sets this. */
+    place?: object;
   };
+  /** Set when it is from the Sent folder. */
+  sentByHand?: boolean;
 }
 
 /**

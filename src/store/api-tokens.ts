@@ -2,7 +2,7 @@ import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { InputError } from '../base/errors.js';
 import type { Connection } from './redis/connection.js';
 
-export const powers = ['read', 'send'] as const;
+export const powers = ['read', 'send', 'approve', 'file'] as const;
 export type Power = (typeof powers)[number];
 
 /** What a token of the API may do. The token itself is never stored. */

@@ -10,6 +10,24 @@ const nameOf = (record: AnyRecord): string => `${record.type}:${record.id}`;
 const namesTiedTo = (record: AnyRecord): string[] =>
   record.type === 'message' ? record.mail.map((id) => `mail:${id}`) : record.cause ? [`message:${record.cause}`] : [];
 
+/** A message or a mail of a conversation. */
+export interface StoredTurn {
+  record: AnyRecord;
+  /** It rises as turns are taken. A draft takes its turn when it is approved. */
+  order: number;
+  /** Set when only a reply token links the message, and routing has yet to admit its sender. */
+  isUnverified?: boolean;
+}
+
+export interface StoredTurns {
+  /** Oldest first. */
+  turns: StoredTurn[];
+  /** For a conditional mail, the order after which a turn is news to it. */
+  since: number;
+  /** What `endReview` must be given. */
+  news: string;
+}
+
 /** The messages and mail that answer one another. They need no thread. */
 export class Conversations {
   constructor(
@@ -36,11 +54,23 @@ export class Conversations {
       .slice(-limit);
   }
 
-  #turnsBeside(name: string, limit: number): Promise<string[]> {
-    return this.connection.run(async (client) => {
-      const conversation = await client.hget(this.connection.key(name), 'conversation');
-      return conversation ? client.zrange(this.connection.key(`turns:${conversation}`), `-${limit}`, '-1') : [];
+  /** The latest `limit` turns of the conversation that this record is part of, as they are listed at one instant. */
+  async turnsOf(record: AnyRecord, limit: number): Promise<StoredTurns> {
+    const [since, news, listed] = await this.#list(nameOf(record), limit);
+    const records = new Map((await this.#read(listed.map(([name]) => name))).map((each) => [nameOf(each), each]));
+    const turns = listed.flatMap(([name, order, isUnverified]) => {
+      const turn = records.get(name);
+      return turn ? { record: turn, order, isUnverified: isUnverified === 1 } : [];
     });
+    return { turns, since, news };
+  }
+
+  #list(name: string, limit: number): Promise<[number, string, [name: string, order: number, isUnverified: number][]]> {
+    return this.connection.script('readTurns', name, limit);
+  }
+
+  async #turnsBeside(name: string, limit: number): Promise<string[]> {
+    return (await this.#list(name, limit))[2].map(([turn]) => turn);
   }
 
   async #read(names: string[]): Promise<AnyRecord[]> {

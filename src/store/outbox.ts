@@ -33,6 +33,8 @@ export interface Claimed {
   token: string;
   /** For how many more milliseconds the pause or the rate limit allows no claim. */
   blockedFor?: number;
+  /** Set when conditional mail has asked for a look at the account's mailboxes. */
+  hasNudged?: boolean;
   /** When there may next be something to claim. */
   wakeAt?: number;
 }
@@ -54,10 +56,10 @@ export class Outbox {
     private readonly transportOwner: string,
   ) {}
 
-  /** Claims due mail in one step with the checks of the pause and the rate limit. */
-  async claim(capacity: Capacity, rateLimit?: RateLimit): Promise<Claimed> {
+  /** Claims due mail in one step with the checks of the pause, the rate limit and any answer that `mailboxes` may hold. */
+  async claim(capacity: Capacity, rateLimit?: RateLimit, mailboxes: string[] = []): Promise<Claimed> {
     const token = randomBytes(9).toString('base64url');
-    const request = JSON.stringify({ token, lease: leaseMs, ...capacity, ...rateLimit });
+    const request = JSON.stringify({ token, lease: leaseMs, mailboxes, ...capacity, ...rateLimit });
     type Answer = [
       summary: string,
       ...claims: [id: string, fields: (string | null)[], body: string | null, isReplayed: number][],
@@ -76,6 +78,18 @@ export class Outbox {
       mayBeReplaced: isReplayed === 1,
     }));
     return { ...JSON.parse(summary), token, claims };
+  }
+
+  /** The ids of some of the conditional mails whose conversations have a turn that has not been reviewed. */
+  unreviewed(max: number): Promise<string[]> {
+    return this.connection.run((client) =>
+      client.srandmember(this.connection.key(`outbox:${this.account}:reviews`), max),
+    );
+  }
+
+  /** Lets a conditional mail be claimed, unless its conversation has had a turn since `news` was read. */
+  async endReview(id: string, news: string): Promise<void> {
+    await this.connection.script('endReview', this.account, id, news);
   }
 
   /** Gives a mail back untried. */

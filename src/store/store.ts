@@ -99,8 +99,8 @@ export class Store {
     setMaxListeners(0, this.#closing.signal);
     this.bodies = new Bodies(connection, settings, this.#closing.signal);
     const context = { connection, bodies: this.bodies, loops: this.loops, retention: this.budget.retention, prunes };
-    this.messages = new MessageStore(context, new JobQueue(connection));
     this.mail = new MailStore(context, new TurnQueue(connection));
+    this.messages = new MessageStore(context, new JobQueue(connection), this.mail.turns);
     this.commits = new Commits(context, this.messages, this.mail);
     this.deliveries = new Deliveries(connection, this.messages.queue);
     this.conversations = new Conversations(connection, this.messages, this.mail);

@@ -23,7 +23,7 @@ export interface RecognizeServices {
   followUps: boolean;
 }
 
-type Accepted = Pick<MessageRecord, 'fingerprint' | 'createdAt' | 'envelope'>;
+type Accepted = Pick<MessageRecord, 'fingerprint' | 'createdAt' | 'envelope' | 'sentByHand'>;
 
 export const usedUp = 'the one-time thread token is used up';
 
@@ -75,13 +75,30 @@ function participantsWith(
   return [...new Set([...participants, ...participantsOn(message, account, ours)])];
 }
 
+/** A colleague's own mail is in the thread that it refers to, if it goes to one of that thread's people. */
+async function threadOfByHand(
+  message: Message,
+  record: Accepted,
+  { threads, account }: RecognizeServices,
+): Promise<Recognition> {
+  const to = message.recipients.map(({ address }) => canonical(address));
+  const named = await tokensOfNamed(message, threads);
+  const replyToken = named.find(({ threadState }) => threadState.participants.some((address) => to.includes(address)));
+  if (!replyToken) return {};
+  const { threadId: id, name, data, recipients } = replyToken;
+  const participants = participantsWith(replyToken, message, record, account);
+  return { replyToken, thread: { id, name, data, recipient: recipients[0] ?? '', senderMatches: false, participants } };
+}
+
 /** Finds the thread that a message answers, without spending a token. Expiry is judged at the time of acceptance. */
 export async function recognizeThread(
   message: Message,
   record: Accepted,
-  { threads, account, followUps }: RecognizeServices,
+  services: RecognizeServices,
 ): Promise<Recognition> {
+  const { threads, account, followUps } = services;
   if (message.kind !== 'normal') return {};
+  if (record.sentByHand) return threadOfByHand(message, record, services);
   const tokens = tokensIn(message);
   if (isOwnMail(message, tokens, account.address)) {
     return tokens.length > 0 ? { refusal: 'it is our own mail, which has come back to us' } : {};

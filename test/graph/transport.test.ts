@@ -3,8 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { configuredAccounts } from '../../src/accounts/configured.js';
 import { resolveSettings } from '../../src/daemon/config/resolve.js';
 import { decodeMessage } from '../../src/message/decode.js';
-import { draftMail } from '../../src/outbound/compose/drafts.js';
 import { compose } from '../../src/outbound/compose/index.js';
+import { requestMail } from '../../src/outbound/compose/requests.js';
 import type { Mail } from '../../src/routing/mail.js';
 import type { Fault } from '../support/graph/index.js';
 import { header } from '../support/graph/mime.js';
@@ -14,7 +14,7 @@ const settings = resolveSettings({ address: 'postoffice@example.com' });
 
 /** The mail as the worker hands it over: for all its recipients, or only for `to`. */
 async function transmission(mail: Partial<Mail> = {}, to?: string[]) {
-  const draft = draftMail({ to: 'ann@example.org', subject: 'Hello', text: 'Hello.', ...mail } as Mail);
+  const draft = requestMail({ to: 'ann@example.org', subject: 'Hello', text: 'Hello.', ...mail } as Mail);
   const { record, raw } = await compose(draft, { settings, threadsOf() {} } as any, configuredAccounts(settings)[0]!);
   return { from: record.from, to: to ?? record.to, raw, log: silent };
 }

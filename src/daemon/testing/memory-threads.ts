@@ -20,6 +20,10 @@ export class MemoryThreads implements ThreadStore {
     this.#entries.push(entry);
   }
 
+  age(milliseconds: number): void {
+    for (const token of this.#tokens) token.expiresAt -= milliseconds;
+  }
+
   async findToken(token: string): Promise<StoredReplyToken | undefined> {
     return this.#find((each) => each.token === token);
   }

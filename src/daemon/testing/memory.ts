@@ -1,7 +1,12 @@
 import type { MailerStore } from '../../outbound/stored-cause.js';
 import type { Commit } from '../../store/records/commits.js';
+import { receiptOf } from '../../store/records/mail.js';
 import {
   type Claim,
+  type MailboxAction,
+  type MailChange,
+  type MailRecord,
+  type MailState,
   type MessageRecord,
   type NewMail,
   runKey,
@@ -9,6 +14,7 @@ import {
   withThread,
 } from '../../store/records/record.js';
 import { accountIdOf, defaultAccount } from '../../store/scope.js';
+import { MemoryConversations } from './memory-conversations.js';
 import { MemoryThreads } from './memory-threads.js';
 
 const hour = 3_600_000;
@@ -17,23 +23,34 @@ const hour = 3_600_000;
 export class Memory implements MailerStore {
   readonly #threads = new Map<string, MemoryThreads>();
   /** All mail, oldest first. */
-  readonly composed: NewMail[] = [];
-  readonly #messages = new Map<string, { record: MessageRecord; raw?: Buffer }>();
+  readonly #mail = new Map<string, NewMail>();
+  /** The ids of the mail that has been written or changed since `takeChanged`. */
+  readonly #changed = new Set<string>();
+  readonly #messages = new Map<string, { record: MessageRecord; raw?: Buffer; action: MailboxAction }>();
   readonly #claims = new Map<string, Map<string, Claim>>();
+
+  readonly conversations = new MemoryConversations((id) => this.#mail.get(id)?.record ?? this.#recordOf(id));
+  readonly deliveries: MailerStore['deliveries'] = { follow: async () => {} };
 
   readonly messages: MailerStore['messages'] = {
     get: async (id) => this.#recordOf(id),
     raw: async (id) => this.#messages.get(id)?.raw,
+    file: async ({ id }, action) => this.#file(id, action),
   };
 
   readonly mail: MailerStore['mail'] = {
-    get: async (id) => this.composed.find(({ record }) => record.id === id)?.record,
+    get: async (id) => this.#mail.get(id)?.record,
+    raw: async (id) => this.#mail.get(id)?.raw,
     add: async (mail) => {
       this.#add(mail);
-      const { id, messageId, threadId } = mail.record;
-      return { id, messageId, threadId };
+      return receiptOf(mail.record);
     },
+    change: async (change) => this.change(change),
   };
+
+  get composed(): NewMail[] {
+    return [...this.#mail.values()];
+  }
 
   of(account = defaultAccount): { threads: MemoryThreads } {
     const threads = this.#threads.get(account) ?? new MemoryThreads();
@@ -42,7 +59,12 @@ export class Memory implements MailerStore {
   }
 
   accept(record: MessageRecord, raw?: Buffer): void {
-    this.#messages.set(record.id, { record, raw });
+    this.#messages.set(record.id, { action: { flag: [] }, raw, ...this.#messages.get(record.id), record });
+  }
+
+  /** What has been done with a message in its mailbox. */
+  actionOn(id: string): MailboxAction {
+    return structuredClone(this.#messages.get(id)?.action ?? { flag: [] });
   }
 
   claimsOn(fingerprint: string): Map<string, Claim> {
@@ -51,16 +73,59 @@ export class Memory implements MailerStore {
     return claims;
   }
 
-  async commit({ record, mail, threadEntry }: Commit): Promise<boolean> {
+  async commit({ record, mail, changes = [], actions = [], threadEntry }: Commit): Promise<boolean> {
     const { id, deliveredTo, fingerprint } = record;
-    this.accept(record, this.#messages.get(id)?.raw);
+    this.accept(record);
     for (const run of record.runs) {
       // A run that failed stays unclaimed, so that receiving the same bytes again plays the retry.
       if (run.done) this.claimsOn(fingerprint).set(runKey(run), { id, deliveredTo });
     }
     if (threadEntry) this.of(record.account).threads.addEntry(threadEntry);
     for (const each of mail) this.#add(each);
+    for (const each of changes) this.change(each);
+    for (const each of actions) this.#file(id, each);
     return true;
+  }
+
+  /** Returns the mail's new state. */
+  change(change: MailChange): MailState | null {
+    const before = this.#mail.get(change.record.id);
+    if (before?.record.version !== change.record.version) return null;
+    const record = { ...change.record, version: before.record.version + 1 };
+    const isReleased = before.record.state === 'draft' && record.state === 'queued';
+    const changed = { ...before, ...change, record };
+    if (isReleased) this.conversations.renew(record.id);
+    return this.#store(isReleased ? this.#entered(changed) : changed).state;
+  }
+
+  takeChanged(): NewMail[] {
+    const changed = this.composed.filter(({ record }) => this.#changed.has(record.id));
+    this.#changed.clear();
+    return changed;
+  }
+
+  /** Notes that the relay has taken a mail. */
+  noteSent(mail: NewMail): void {
+    const recipients = mail.record.recipients.map((each) => ({ ...each, state: 'sent' as const }));
+    mail.record = withState({ ...mail.record, recipients }, 'sent');
+    if (mail.record.wasScheduled) this.conversations.renew(mail.record.id);
+  }
+
+  /** Makes all that is stored older, which is how time passes here. A handler's own clock stays the real one. */
+  age(milliseconds: number): void {
+    for (const { record } of [...this.#mail.values(), ...this.#messages.values()]) {
+      for (const time of ['createdAt', 'updatedAt', 'nextAttemptAt'] as const) {
+        if (record[time]) record[time] -= milliseconds;
+      }
+    }
+    for (const threads of this.#threads.values()) threads.age(milliseconds);
+  }
+
+  #file(id: string, { flag, move }: MailboxAction): boolean {
+    const stored = this.#messages.get(id);
+    if (stored)
+      stored.action = { flag: [...new Set([...stored.action.flag, ...flag])], move: move ?? stored.action.move };
+    return stored !== undefined;
   }
 
   /** Returns a message's record, updated with the mail that has answered it since. */
@@ -78,18 +143,27 @@ export class Memory implements MailerStore {
   }
 
   #add(mail: NewMail): void {
+    this.conversations.addMail(mail);
+    this.#store(this.#entered(mail));
+  }
+
+  #store(mail: NewMail): MailRecord {
+    this.#mail.set(mail.record.id, mail);
+    this.#changed.add(mail.record.id);
+    return mail.record;
+  }
+
+  /** Enters a mail in its thread, and suppresses it if it is over the cap. A draft has neither a thread nor a cap yet. */
+  #entered(mail: NewMail): NewMail {
     const { cap, replyToken, threadEntries = [], record } = mail;
     const recent = this.composed.filter(
-      (each) =>
-        each.record.account === record.account &&
-        each.record.state === 'queued' &&
-        each.record.createdAt > Date.now() - hour,
+      ({ record: { account, state, updatedAt } }) =>
+        account === record.account && state !== 'suppressed' && updatedAt > Date.now() - hour,
     );
     const count = (address: string): number =>
       recent.filter((each) => each.cap?.correspondents.includes(address)).length;
-    const isCapped = cap?.correspondents.some((address) => count(address) >= cap.perHour);
-    const stored = isCapped ? { ...mail, record: withState(record, 'suppressed', cap?.reason) } : mail;
-    this.composed.push(stored);
     if (replyToken) void this.of(record.account).threads.addToken(replyToken, ...threadEntries);
+    const isCapped = cap?.correspondents.some((address) => count(address) >= cap.perHour);
+    return isCapped ? { ...mail, record: withState(record, 'suppressed', cap?.reason) } : mail;
   }
 }

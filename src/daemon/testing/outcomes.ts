@@ -1,7 +1,7 @@
 import type { Handled } from '../../inbound/attempt.js';
 import { decodeMessage } from '../../message/decode.js';
 import type { Message } from '../../message/message.js';
-import type { MessageState, NewMail } from '../../store/records/record.js';
+import type { MailboxAction, MailRecord, MessageState, NewMail } from '../../store/records/record.js';
 
 /** The result of handling a message or a delivery event. */
 export interface Received {
@@ -22,25 +22,37 @@ export interface Received {
   sent: Message[];
   /** The mail that was suppressed as a possible loop. */
   suppressed: { mail: Message; reason: string }[];
+  /** The drafts, and the `unlessAnswered` mail whose `sendAt` has not come. */
+  waiting: { id: string; mail: Message; draft: boolean }[];
+  /** The earlier mail that has been cancelled or withdrawn as a result. */
+  cancelled: { id: string; mail: Message; reason: string }[];
+  /** What the handler has done with the message in its mailbox. */
+  mailbox: MailboxAction;
 }
 
-export type Outgoing = Pick<Received, 'sent' | 'suppressed'>;
+export type Outgoing = Pick<Received, 'sent' | 'suppressed' | 'waiting' | 'cancelled'>;
 
-function parse({ raw, record }: NewMail): Promise<Message> {
+export function parse({ raw, record }: NewMail): Promise<Message> {
   return decodeMessage(raw, { envelope: { from: record.returnPath, to: record.to } });
 }
 
-export async function outgoingOf(mail: NewMail[]): Promise<Outgoing> {
-  const held = mail.filter(({ record }) => record.state === 'suppressed');
-  return {
-    sent: await Promise.all(mail.filter((each) => !held.includes(each)).map(parse)),
-    suppressed: await Promise.all(
-      held.map(async (each) => ({ mail: await parse(each), reason: each.record.reason ?? '' })),
-    ),
-  };
+/** Mail that has only a `sendAt` counts as sent at once. */
+export const isWaiting = ({ state, unlessAnswered }: MailRecord): boolean =>
+  state === 'draft' || (state === 'queued' && unlessAnswered !== undefined);
+
+export async function outgoingOf(changed: NewMail[]): Promise<Outgoing> {
+  const outgoing: Outgoing = { sent: [], suppressed: [], waiting: [], cancelled: [] };
+  for (const each of changed) {
+    const [{ id, state, reason = '' }, mail] = [each.record, await parse(each)];
+    if (isWaiting(each.record)) outgoing.waiting.push({ id, mail, draft: state === 'draft' });
+    else if (state === 'cancelled') outgoing.cancelled.push({ id, mail, reason });
+    else if (state === 'suppressed') outgoing.suppressed.push({ mail, reason });
+    else outgoing.sent.push(mail);
+  }
+  return outgoing;
 }
 
-export async function receivedOf({ record, errors }: Handled, mail: NewMail[]): Promise<Received> {
+export function receivedOf({ record, errors }: Handled, outgoing: Outgoing, mailbox: MailboxAction): Received {
   const {
     id,
     state,
@@ -56,6 +68,7 @@ export async function receivedOf({ record, errors }: Handled, mail: NewMail[]): 
     route: run?.route,
     params: run?.params ?? {},
     threadId,
-    ...(await outgoingOf(mail)),
+    mailbox,
+    ...outgoing,
   };
 }

@@ -1,18 +1,22 @@
 import { randomBytes } from 'node:crypto';
 import { canonical } from '../../base/address.js';
-import { attemptMessage, type Handled, type HandlerServices, type Screen } from '../../inbound/attempt.js';
+import { attemptMessage, type Handled } from '../../inbound/attempt.js';
+import type { HandlerServices, Screen } from '../../inbound/services.js';
 import { identify } from '../../message/identity.js';
 import type { Bounce, Envelope } from '../../message/message.js';
 import { requireAccount } from '../../outbound/account.js';
+import { whyAnswered } from '../../outbound/conversation/answer.js';
+import { maxTurns } from '../../outbound/conversation/reader.js';
 import { forAccount } from '../../outbound/services.js';
 import type { DeliveryState } from '../../routing/deliveries.js';
 import { type Incoming, recordArrival } from '../../sources/accept.js';
 import { changeRecord } from '../../store/accounts/states.js';
 import { deliveryRecord } from '../../store/records/deliveries.js';
 import type { AccountChange, MailRecord, MessageRecord, NewMail } from '../../store/records/record.js';
+import { isScheduled, withdrawn } from '../../store/records/record.js';
 import { accountIdOf, defaultAccount, scoped } from '../../store/scope.js';
 import type { Memory } from './memory.js';
-import { type Received, receivedOf } from './outcomes.js';
+import { isWaiting, type Outgoing, outgoingOf, type Received, receivedOf } from './outcomes.js';
 
 /** How a message arrives. */
 export interface Circumstances {
@@ -31,6 +35,8 @@ export class Runner {
   readonly deliveries: Received[] = [];
   /** The bytes of the first message with each Message-ID. */
   readonly #received = new Map<string, Buffer>();
+  /** Mail with only a `sendAt` is reported when it is written, and not again when its time comes. */
+  readonly #reported = new Set<string>();
 
   constructor(
     private readonly handling: Omit<HandlerServices, 'screens' | 'account' | 'blank'>,
@@ -48,6 +54,8 @@ export class Runner {
     const name = scoped(account, fresh.messageId);
     if (!this.#received.has(name)) this.#received.set(name, arrival.raw);
     this.memory.accept(fresh, arrival.raw);
+    this.memory.conversations.addMessage(fresh, identity);
+    await this.#withdrawAnswered();
     const screen: Screen = async (message, record) => {
       const result = authenticated ? 'pass' : 'fail';
       if (authenticated !== undefined)
@@ -56,15 +64,40 @@ export class Runner {
       return record;
     };
     const handled = await this.#attempt(fresh, arrival.raw, [screen], parent);
-    const mail = this.memory.composed.filter(({ record }) => record.cause === fresh.id);
-    await this.relay(mail);
-    return receivedOf(handled, mail);
+    return receivedOf(handled, await this.relay(), this.memory.actionOn(fresh.id));
   }
 
-  /** Tells the `on.delivery` handlers that each of these mails was sent or suppressed. */
-  async relay(mail: NewMail[]): Promise<void> {
-    for (const { record } of mail) {
-      await this.report(record, record.state === 'suppressed' ? 'suppressed' : 'sent', record.reason);
+  /** Sends what is due, tells the `on.delivery` handlers, and gives all that has become of mail since the last call. */
+  async relay(): Promise<Outgoing> {
+    const changed = new Set<string>();
+    const isDue = ({ record }: NewMail): boolean => record.state === 'queued' && !isScheduled(record);
+    for (;;) {
+      await this.#withdrawAnswered();
+      const due = this.memory.composed.filter(isDue);
+      const [next] = due.sort((one, other) => (one.record.nextAttemptAt ?? 0) - (other.record.nextAttemptAt ?? 0));
+      if (!next) break;
+      this.memory.noteSent(next);
+      changed.add(next.record.id);
+    }
+    for (const { record } of this.memory.takeChanged()) changed.add(record.id);
+    const mail = this.memory.composed.filter(({ record }) => changed.has(record.id));
+    const outgoing = await outgoingOf(mail);
+    for (const { record } of mail.filter((each) => !isWaiting(each.record))) {
+      const state = record.state === 'suppressed' || record.state === 'cancelled' ? record.state : 'sent';
+      if (this.#reported.has(`${record.id} ${state}`)) continue;
+      this.#reported.add(`${record.id} ${state}`);
+      await this.report(record, state, record.reason);
+    }
+    return outgoing;
+  }
+
+  async #withdrawAnswered(): Promise<void> {
+    const { memory, handling } = this;
+    for (const { record } of memory.composed.filter((each) => each.record.unlessAnswered && isWaiting(each.record))) {
+      const account = await requireAccount(handling.accounts, accountIdOf(record));
+      const reader = { store: memory, account, limits: handling.settings.limits };
+      const reason = await whyAnswered(record, await memory.conversations.turnsOf(record, maxTurns), reader);
+      if (reason) memory.change({ record: withdrawn(record, reason) });
     }
   }
 
@@ -97,10 +130,7 @@ export class Runner {
 
   async #handleEvent(record: MessageRecord): Promise<Received> {
     const handled = await this.#attempt(record, Buffer.alloc(0), []);
-    return receivedOf(
-      handled,
-      this.memory.composed.filter((each) => handled.record.mail.includes(each.record.id)),
-    );
+    return receivedOf(handled, await this.relay(), { flag: [] });
   }
 
   #mailOf(messageId: string | undefined, account: string): NewMail | undefined {
@@ -122,7 +152,7 @@ export class Runner {
   }
 
   async #attempt(record: MessageRecord, raw: Buffer, screens: Screen[], parent?: Buffer): Promise<Handled> {
-    const begun = { record, raw, claims: this.memory.claimsOn(record.fingerprint), interruptions: 0 };
+    const begun = { record, raw, claims: this.memory.claimsOn(record.fingerprint), interruptions: 0, seed: record.id };
     const readParent = parent && (async (): Promise<Buffer> => parent);
     const handling = forAccount(this.handling, await requireAccount(this.handling.accounts, accountIdOf(record)));
     return (await attemptMessage(begun, { ...handling, screens, readParent })) ?? { record, errors: [] };

@@ -1,5 +1,8 @@
 import { pino } from 'pino';
+import { z } from 'zod';
 import { Directory } from '../../accounts/directory.js';
+import { duration } from '../../base/fields.js';
+import { validate } from '../../base/validation.js';
 import type { FormErrors, FormInput, SubmitOptions } from '../../forms/form.js';
 import { formHandlersOf } from '../../forms/handlers.js';
 import { createSubmitter } from '../../forms/submitter.js';
@@ -8,21 +11,21 @@ import type { Message } from '../../message/message.js';
 import { requireAccount } from '../../outbound/account.js';
 import { checkMail } from '../../outbound/mail.js';
 import { createMailer, type Mailer } from '../../outbound/mailer.js';
+import { findCause } from '../../outbound/stored-cause.js';
 import { loadTemplates } from '../../outbound/templates/index.js';
 import type { DeliveryState } from '../../routing/deliveries.js';
-import type { Mail, Recipients, Reply } from '../../routing/mail.js';
+import type { DraftChanges, Mail, Recipients, Reply } from '../../routing/mail.js';
 import { recordArrival } from '../../sources/accept.js';
 import { answerLetter, type Letter, writeLetter } from '../../sources/simulate.js';
 import type { Arrival } from '../../sources/source.js';
-import type { Receipt } from '../../store/records/mail.js';
-import type { AccountChange, MessageState } from '../../store/records/record.js';
+import type { AccountChange, MessageState, NewMail } from '../../store/records/record.js';
 import { defaultAccount } from '../../store/scope.js';
 import { ownAddressTest } from '../../threads/people.js';
 import { loadRoutes } from '../config/load.js';
 import { resolveSettings } from '../config/resolve.js';
 import type { Config } from '../config/schema.js';
 import { Memory } from './memory.js';
-import { type Outgoing, outgoingOf, type Received } from './outcomes.js';
+import { type Outgoing, outgoingOf, parse, type Received } from './outcomes.js';
 import { RepeatsInMemory } from './repeats.js';
 import { type Circumstances, Runner } from './runner.js';
 
@@ -35,7 +38,7 @@ export interface ReceivedSubmission extends Omit<Received, 'state'> {
   errors: FormErrors;
 }
 
-export interface TestYard extends Pick<Mailer, 'openThread'> {
+export interface TestYard extends Pick<Mailer, 'openThread' | 'conversation'> {
   /**
    * Takes a letter, or the raw bytes of a message. `from` and `to` have defaults. Unless an `account` is named, a letter
    * comes to the first account that it is addressed to, or else to `default`.
@@ -43,11 +46,19 @@ export interface TestYard extends Pick<Mailer, 'openThread'> {
   receive(message: Letter | Uint8Array | string, circumstances?: Circumstances): Promise<Received>;
   /** Answers a sent mail as its first recipient would, or as `answer.from`. */
   replyTo(mail: Message | undefined, answer: Letter, circumstances?: Circumstances): Promise<Received>;
+  /** Lets the sender of a received message, by its `id`, write again before she has had an answer. */
+  followUp(id: string, letter: Letter): Promise<Received>;
+  /** Answers a received message as a colleague would from her own client, under `watchSent`. */
+  answerByHand(id: string, letter: Letter): Promise<Received>;
   /** Composes mail that no handler wrote, such as the first of a thread. */
   send(mail: Mail): Promise<Message>;
   /** Answers a received message later, by its `id`, as `connect()` and the API do. */
   reply(id: string, mail: Reply): Promise<Outgoing>;
   forward(id: string, mail: Mail & { to: Recipients }): Promise<Outgoing>;
+  approve(id: string, changes?: DraftChanges): Promise<Outgoing>;
+  cancel(id: string): Promise<Outgoing>;
+  /** Lets a time such as '3d' pass: mail falls due, and reply addresses expire. `Date.now()` is not changed. */
+  advance(time: string): Promise<Outgoing>;
   /** Tells `on.delivery` that a mail has, say, `failed`. Undefined when no route asks for that state. */
   delivery(mail: Message | undefined, state: DeliveryState, reason?: string): Promise<Received | undefined>;
   /**
@@ -111,6 +122,7 @@ export async function createTestYard(config: Partial<Config> = {}): Promise<Test
       templates,
       routes: await loadRoutes(settings),
       formHandlers: await formHandlersOf(settings),
+      store: memory,
       threadsOf: (account) => memory.of(account).threads,
       commit: (commit) => memory.commit(commit),
       log: pino({ level: settings.logLevel }),
@@ -119,10 +131,15 @@ export async function createTestYard(config: Partial<Config> = {}): Promise<Test
     memory,
   );
 
-  async function relay({ id }: Receipt): Promise<Outgoing> {
-    const mail = memory.composed.filter(({ record }) => record.id === id);
-    await runner.relay(mail);
-    return outgoingOf(mail);
+  const relayAfter = (step: Promise<unknown>): Promise<Outgoing> => step.then(() => runner.relay());
+
+  /** `sentByHand` says which side writes the answer. */
+  async function answer(id: string, letter: Letter, sentByHand?: true): Promise<Received> {
+    const { cause, account } = await findCause(id, { store: memory, settings, accounts });
+    const { from, to } = cause.message;
+    const sides = sentByHand ? { from: account.address } : { from, to };
+    const arrival = await arrivalOf(answerLetter(cause.message, { ...sides, ...letter }));
+    return runner.handle({ ...arrival, sentByHand }, { account: account.id });
   }
 
   const receive: TestYard['receive'] = async (message, circumstances = {}) => {
@@ -140,7 +157,14 @@ export async function createTestYard(config: Partial<Config> = {}): Promise<Test
   const repeats = new RepeatsInMemory();
   const submit: TestYard['submit'] = async (name, input, options) => {
     const reason = 'The submission was dropped, because it fills in the honeypot or repeats an earlier one.';
-    let received: Received = { id: '', state: 'ignored', reason, params: {}, sent: [], suppressed: [] };
+    let received: Received = {
+      id: '',
+      state: 'ignored',
+      reason,
+      params: {},
+      mailbox: { flag: [] },
+      ...(await outgoingOf([])),
+    };
     const accept: Services['accept'] = (source, arrivals) =>
       Promise.all(
         arrivals.map(async (arrival) => {
@@ -162,9 +186,22 @@ export async function createTestYard(config: Partial<Config> = {}): Promise<Test
       const account = memory.composed.find(({ record }) => record.messageId === mail.messageId)?.record.account;
       return receive(answerLetter(mail, answer), { account, ...circumstances });
     },
-    send: async (mail) => (await relay(await mailer.send(mail))).sent[0] as Message,
-    reply: async (id, mail) => relay(await mailer.reply(id, mail)),
-    forward: async (id, mail) => relay(await mailer.forward(id, mail)),
+    followUp: (id, letter) => answer(id, letter),
+    answerByHand: (id, letter) => answer(id, letter, true),
+    async send(mail) {
+      const { id } = await mailer.send(mail);
+      await runner.relay();
+      return parse(memory.composed.find(({ record }) => record.id === id) as NewMail);
+    },
+    reply: (id, mail) => relayAfter(mailer.reply(id, mail)),
+    forward: (id, mail) => relayAfter(mailer.forward(id, mail)),
+    approve: (id, changes) => relayAfter(mailer.approve(id, changes)),
+    cancel: (id) => relayAfter(mailer.cancel(id)),
+    async advance(time) {
+      memory.age(validate(z.object({ time: duration }), { time }).time);
+      return runner.relay();
+    },
+    conversation: mailer.conversation,
     openThread: mailer.openThread,
     deliveries: runner.deliveries,
     accountChange: (id, change) =>

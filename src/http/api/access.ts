@@ -34,7 +34,12 @@ const configuredBearers: Record<Scope, Bearer> = {
   send: { name: tokenKeys.send, can: ['send'] },
 };
 
-const abilities: Record<Power, string> = { read: 'read', send: 'send and reply' };
+const abilities: Record<Power, string> = {
+  read: 'read',
+  send: 'send and reply',
+  approve: 'approve and cancel',
+  file: 'flag and move',
+};
 
 const allows = ({ can }: Bearer, needs: Needs): boolean =>
   can === 'all' || (needs !== 'all' && needs.every((power) => can.includes(power)));

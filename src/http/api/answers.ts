@@ -22,6 +22,7 @@ export const receipt = z.object({
   id: text,
   messageId: text,
   threadId: text.optional(),
+  version: count.describe('Set for a draft. An approval names it.').optional(),
   suppressed: text.describe('Why a reply or a forward is held back as a possible loop, if it is.').optional(),
 }) satisfies z.ZodType<AnswerReceipt>;
 
@@ -74,6 +75,15 @@ export const message = z.object({
   auth: z.object({ authenticated: z.boolean(), dkim: authResult, dmarc: authResult, reason: text }).optional(),
   warnings: texts,
 }) satisfies z.ZodType<MessageJson>;
+
+export const turn = z.object({
+  id: text,
+  direction: z.enum(['inbound', 'outbound']),
+  from: address.optional(),
+  date: time,
+  text: text.describe('Only what was newly written.'),
+  attachments: z.array(message.shape.attachments.element.omit({ content: true })),
+});
 
 const record = z.object({
   id: text,
@@ -138,6 +148,7 @@ export const messageAnswers = answersOf(
       .looseObject({ state: z.enum(accountStates) })
       .describe('It is no message, but news that an on.accountChange handler has yet to take.')
       .optional(),
+    sentByHand: z.boolean().describe('A colleague sent it from her own client.').optional(),
     form: text.optional(),
     spam: z
       .object({ score: z.number().optional(), held: z.boolean(), verdict: z.enum(['spam', 'ham']).optional() })
@@ -148,6 +159,8 @@ export const messageAnswers = answersOf(
 export const mailAnswers = answersOf(
   record.extend({
     state: z.enum(mailStates),
+    version: count.describe('Set for a draft. An approval names it.').optional(),
+    unlessAnswered: z.boolean().optional(),
     origin: z.enum(['reply', 'send', 'forward']),
     cause: text.describe('The id of the message whose handler wrote it.').optional(),
     recipients: z.array(

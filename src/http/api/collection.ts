@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import type { AnyRecordStore } from '../../store/records/record-store.js';
 import { accountIdOf } from '../../store/scope.js';
+import type { Store } from '../../store/store.js';
 import type { AnyRecord } from '../records.js';
 import { bearerOf } from './access.js';
 import { ApiError } from './errors.js';
@@ -14,6 +15,11 @@ export interface Collection {
   one: string;
   many: string;
 }
+
+export const collectionsOf = ({ messages, mail }: Store): Record<'messages' | 'mail', Collection> => ({
+  messages: { recordStore: messages, path: '/messages', one: 'Message', many: 'Messages' },
+  mail: { recordStore: mail, path: '/mail', one: 'Mail', many: 'Mail' },
+});
 
 export function unknownId({ one }: Collection): Record<number, string> {
   return { 404: `There is no ${one.toLowerCase()} with this id.` };

@@ -3,7 +3,8 @@ import type { Logger } from 'pino';
 import { AccountConflictError } from '../../accounts/manager.js';
 import { ConfigError, DamagedRecordError, errorText, InputError, StoreUnavailableError } from '../../base/errors.js';
 import { LimitError } from '../../message/limits.js';
-import { UnknownMessageError } from '../../outbound/stored-cause.js';
+import { MailConflictError } from '../../outbound/decisions.js';
+import { UnknownRecordError } from '../../outbound/stored-cause.js';
 import { IdempotencyError } from '../../store/records/mail.js';
 import { ForbiddenError } from '../../threads/access.js';
 
@@ -26,10 +27,10 @@ export const wrongType = (): ApiError => new ApiError(415, "Content-Type: must b
 /** Converts an error for the client. Returns undefined if the error is Mailyard's own fault. */
 function apiErrorOf(error: unknown, { routeOptions }: FastifyRequest): ApiError | undefined {
   if (error instanceof ApiError) return error;
-  if (error instanceof IdempotencyError || error instanceof AccountConflictError)
+  if (error instanceof IdempotencyError || error instanceof AccountConflictError || error instanceof MailConflictError)
     return new ApiError(409, error.message, error.field);
   if (error instanceof ForbiddenError) return new ApiError(403, error.message, error.field);
-  if (error instanceof UnknownMessageError) return new ApiError(404, error.message, error.field);
+  if (error instanceof UnknownRecordError) return new ApiError(404, error.message, error.field);
   if (error instanceof InputError) return new ApiError(400, error.message, error.field);
   if (error instanceof ConfigError) return new ApiError(409, error.message);
   if (error instanceof DamagedRecordError) return new ApiError(404, error.message);

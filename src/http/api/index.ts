@@ -4,6 +4,7 @@ import { checkBody, checkToken } from './access.js';
 import { accountOperations } from './accounts.js';
 import { readJson } from './body.js';
 import { connectLinkOperations } from './connect-link.js';
+import { decisionOperations } from './decisions.js';
 import { ApiError, answerError } from './errors.js';
 import { recordOperations } from './records.js';
 import { sendingOperations } from './sending.js';
@@ -29,6 +30,7 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
     sendingOperations,
     threadOperations,
     recordOperations,
+    decisionOperations,
     suppressionOperations,
     accountOperations,
     connectLinkOperations,

@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module';
 import { z } from 'zod';
-import { recipients } from '../../outbound/mail.js';
+import { draftChanges, recipients } from '../../outbound/mail.js';
 import { forwardBody, mailBody, replyBody } from '../../outbound/mail-json.js';
+import { mailboxAction } from '../../outbound/mailbox-action.js';
 import { replyAddressSchema } from '../../outbound/mailer.js';
 import { tokenRequest } from '../made-tokens.js';
 import { configuredTokensFor } from './access.js';
@@ -9,6 +10,7 @@ import { account, accountChanges, accountList, accountRequest } from './accounts
 import * as answers from './answers.js';
 import { connectLink, connectLinkRequest } from './connect-link.js';
 import { htmlAnswer } from './content.js';
+import { turns } from './decisions.js';
 import type { Operation } from './operation.js';
 import { suppression, suppressionList, suppressionRequest } from './suppressions.js';
 import { conversation } from './threads.js';
@@ -34,6 +36,10 @@ const components: Record<string, z.ZodType> = {
   MailPage: answers.mailAnswers.page,
   SafeHtml: htmlAnswer,
   Conversation: conversation,
+  Turn: answers.turn,
+  Turns: turns,
+  DraftChanges: draftChanges,
+  MailboxAction: mailboxAction,
   SuppressionRequest: suppressionRequest,
   Suppression: suppression,
   SuppressionList: suppressionList,

@@ -15,7 +15,7 @@ import { decodeStored } from '../records.js';
 import type { Services } from '../services.js';
 import { accountIn } from './access.js';
 import { mailAnswers, messageAnswers, type RecordAnswers } from './answers.js';
-import { type Collection, findRecord, notFound, unknownId } from './collection.js';
+import { type Collection, collectionsOf, findRecord, notFound, unknownId } from './collection.js';
 import { contentOperations } from './content.js';
 import { ApiError } from './errors.js';
 import { accountParameter, type Operation, paramOf } from './operation.js';
@@ -151,9 +151,7 @@ function operationsOn(
 }
 
 export function recordOperations(services: Services): Operation[] {
-  const { store } = services;
-  const messages = { recordStore: store.messages, path: '/messages', one: 'Message', many: 'Messages' };
-  const mail = { recordStore: store.mail, path: '/mail', one: 'Mail', many: 'Mail' };
+  const { messages, mail } = collectionsOf(services.store);
   return [
     ...operationsOn(messages, messageQuery, messageAnswers, services),
     ...operationsOn(mail, mailQuery, mailAnswers, services),

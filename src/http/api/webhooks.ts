@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { decisionFields } from '../../inbound/webhook/answer.js';
 import { forwardBody, mailBody, replyBody } from '../../outbound/mail-json.js';
+import { mailboxAction } from '../../outbound/mailbox-action.js';
 import { accountStates, mailStates } from '../../store/records/record.js';
 import type { Thread } from '../../threads/thread.js';
-import { message } from './answers.js';
+import { message, turn } from './answers.js';
 
 // What webhook() posts and what it takes back, for the OpenAPI description.
 
@@ -35,12 +37,14 @@ export const webhookPayload = run.extend({
   params: z.record(text, text),
   captures: z.array(text),
   thread: thread.optional(),
+  sentByHand: z.literal(true).describe('Under `on.sentByHand()`.').optional(),
+  conversation: z.array(turn).describe('With `conversation: true`.').optional(),
 });
 
 export const deliveryPayload = run.extend({
   delivery: z.object({
     mailId: text,
-    state: z.enum(mailStates).exclude(['queued', 'held', 'cancelled']),
+    state: z.enum(mailStates).exclude(['draft', 'queued', 'held']),
     reason: text.describe('Why it did not reach everyone.').optional(),
     recipients: z.array(z.object({ address: text, state: z.enum(mailStates), response: text.optional() })),
     threadId: text.optional(),
@@ -54,6 +58,10 @@ export const accountChangePayload = run.extend({
 
 const oneOrMany = (mail: z.ZodType): z.ZodType => z.union([mail, z.array(mail)]).optional();
 
-export const deliveryAnswer = z.strictObject({ send: oneOrMany(mailBody) });
+export const deliveryAnswer = z.strictObject({ send: oneOrMany(mailBody), ...decisionFields });
 
-export const webhookAnswer = deliveryAnswer.extend({ reply: oneOrMany(replyBody), forward: oneOrMany(forwardBody) });
+export const webhookAnswer = deliveryAnswer.extend({
+  reply: oneOrMany(replyBody),
+  forward: oneOrMany(forwardBody),
+  mailbox: mailboxAction.optional(),
+});

@@ -5,6 +5,7 @@ import type { Context } from './context.js';
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'calm';
 
 export const tones: Record<MessageState | MailState, Tone> = {
+  draft: 'warn',
   queued: 'busy',
   held: 'warn',
   handled: 'good',

@@ -1,7 +1,6 @@
 import { noteReport } from '../../outbound/reports.js';
-import type { Screen } from '../attempt.js';
 import { attemptsOn } from '../outcome.js';
-import type { InboundServices } from '../services.js';
+import type { InboundServices, Screen } from '../services.js';
 
 /** The screens that run before routing. Spam comes last, so that a quarantined bounce still marks its mail. */
 export async function openScreens({ settings, store }: InboundServices): Promise<Screen[]> {

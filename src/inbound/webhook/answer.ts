@@ -3,13 +3,15 @@ import { z } from 'zod';
 import { InputError } from '../../base/errors.js';
 import { whyTooManyValues } from '../../base/json.js';
 import { validate } from '../../base/validation.js';
+import { draftChanges } from '../../outbound/mail.js';
 import { mailFromJson } from '../../outbound/mail-json.js';
-import type { HandlerContext } from '../../routing/handler.js';
+import { mailboxAction } from '../../outbound/mailbox-action.js';
+import type { EventContext, HandlerContext } from '../../routing/handler.js';
 import type { Recipients, Reply } from '../../routing/mail.js';
 import type { Answer } from './request.js';
 
 /** An event has no message to answer or to forward. */
-type Writer = Pick<HandlerContext, 'send'> & Partial<Pick<HandlerContext, 'reply' | 'forward'>>;
+type Writer = EventContext & Partial<Pick<HandlerContext, 'reply' | 'forward' | 'mailbox'>>;
 
 const maxMails = 1000;
 
@@ -17,7 +19,22 @@ const mails = z
   .unknown()
   .refine((given) => !Array.isArray(given) || given.length <= maxMails, `give at most ${maxMails} mails`)
   .optional();
-const fields = z.strictObject({ reply: mails, send: mails, forward: mails });
+const oneOrMany = <Item extends z.ZodType>(item: Item): z.ZodType<z.output<Item> | z.output<Item>[] | undefined> =>
+  z.union([item, z.array(item).max(maxMails)]).optional();
+
+/** The fields of an answer that are about stored mail. */
+export const decisionFields = {
+  approve: oneOrMany(draftChanges.partial({ version: true }).extend({ id: z.string() })),
+  cancel: oneOrMany(z.string().describe("A mail's id.")),
+};
+
+const fields = z.strictObject({
+  reply: mails,
+  send: mails,
+  forward: mails,
+  mailbox: z.unknown().optional(),
+  ...decisionFields,
+});
 
 /** Many frameworks answer a plain "OK", and many send JSON under another type. */
 function jsonIn({ contentType, body }: Answer): unknown {
@@ -33,15 +50,22 @@ function jsonIn({ contentType, body }: Answer): unknown {
   }
 }
 
-function write(kind: keyof Writer, mail: Reply, { send, reply, forward }: Writer): void {
+function write(kind: 'reply' | 'send' | 'forward', mail: Reply, { send, reply, forward }: Writer): void {
   if (kind === 'send') send(mail);
   else if (!reply || !forward) throw new InputError('', "needs a message, and an event has none. Use 'send'.");
   else if (kind === 'reply') reply(mail);
   else forward(mail.to as Recipients, mail);
 }
 
-/** Writes the mail that an application asks for, as its handler would. Throws an InputError that names the field. */
-export function writeAnsweredMail(answer: Answer, writer: Writer): void {
+function file(given: unknown, { mailbox }: Writer): void {
+  if (!mailbox) throw new InputError('mailbox', 'needs a message, and an event has none. Leave it out.');
+  const { flag = [], move } = validate(z.object({ mailbox: mailboxAction }), { mailbox: given }).mailbox;
+  mailbox.flag(...[flag].flat());
+  if (move) mailbox.move(move);
+}
+
+/** Does what an application asks for, as its handler would. Throws an InputError that names the field. */
+export function applyAnswer(answer: Answer, writer: Writer): void {
   const json = jsonIn(answer);
   // PHP writes an empty object as an empty list.
   if (Array.isArray(json) && json.length === 0) return;
@@ -49,6 +73,9 @@ export function writeAnsweredMail(answer: Answer, writer: Writer): void {
     throw new InputError('', 'It must be one JSON object, such as {"reply":{"text":"Thank you."}}.');
   }
   const asked = validate(fields, json);
+  if (asked.mailbox) file(asked.mailbox, writer);
+  for (const { id, ...changes } of [asked.approve ?? []].flat()) void writer.approve(id, changes);
+  for (const id of [asked.cancel ?? []].flat()) void writer.cancel(id);
   for (const kind of ['reply', 'send', 'forward'] as const) {
     const given = asked[kind] ?? [];
     for (const [index, mail] of [given].flat().entries()) {

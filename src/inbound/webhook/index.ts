@@ -4,7 +4,7 @@ import { delay, setting } from '../../base/fields.js';
 import { jsonBytes } from '../../base/json.js';
 import { examine } from '../../base/validation.js';
 import { readInTurns } from '../../message/in-turns.js';
-import { writeAnsweredMail } from './answer.js';
+import { applyAnswer } from './answer.js';
 import { payloadOf, type WebhookContext } from './payload.js';
 import { post, problemAt } from './request.js';
 
@@ -13,10 +13,12 @@ interface WebhookOptions {
   secret?: string | undefined;
   /** How long to wait for the answer; '30s' by default. */
   timeout?: string;
-  /** Lets a 2xx answer hold JSON `{ reply, send, forward }`, each a mail or a list of them. */
+  /** Lets a 2xx answer hold JSON that does what a handler can: `{ reply, send, forward, approve, cancel, mailbox }`. */
   respond?: boolean;
   /** With 'links', each attachment has a `path` in the API in place of its `content`. */
   attachments?: 'content' | 'links';
+  /** Adds the turns of the message's conversation to the payload. */
+  conversation?: boolean;
 }
 
 const isHttpUrl = (text: string): boolean => URL.canParse(text) && /^https?:$/.test(new URL(text).protocol);
@@ -44,6 +46,7 @@ const schema = z.strictObject({
   timeout: delay.prefault('30s'),
   respond: z.boolean().default(false),
   attachments: z.enum(['content', 'links']).default('content'),
+  conversation: z.boolean().default(false),
 });
 
 /**
@@ -63,10 +66,10 @@ export function webhook(
   const endpoint = checked.value;
   const handler = async (context: WebhookContext): Promise<void> => {
     if ('message' in context) await readInTurns(context.message);
-    const payload = await jsonBytes(payloadOf(context, endpoint.attachments));
+    const payload = await jsonBytes(await payloadOf(context, endpoint));
     const answer = await post(endpoint, context.id, payload, context.signal);
     try {
-      if (answer) writeAnsweredMail(answer, context);
+      if (answer) applyAnswer(answer, context);
     } catch (error) {
       // An InputError would be final, but the application may be fixed before the next attempt.
       throw error instanceof InputError

@@ -15,11 +15,26 @@ function withLinks(message: Message, runId: string): object {
 export type WebhookContext = HandlerContext<unknown, unknown> | DeliveryContext | AccountChangeContext;
 
 /** What a webhook posts. */
-export function payloadOf(context: WebhookContext, attachments: 'content' | 'links'): object {
+export async function payloadOf(
+  context: WebhookContext,
+  options: { attachments: 'content' | 'links'; conversation: boolean },
+): Promise<object> {
   const { id, attempt, account } = context;
   if ('delivery' in context) return { id, attempt, account, delivery: context.delivery };
   if ('previous' in context) return { id, attempt, account, previous: context.previous };
   const { source, params, captures, thread } = context;
-  const message = attachments === 'links' ? withLinks(context.message, id) : messageJson(context.message);
-  return { id, attempt, account, source, message, params, captures, thread };
+  const message = options.attachments === 'links' ? withLinks(context.message, id) : messageJson(context.message);
+  const conversation = options.conversation ? await context.conversation() : undefined;
+  return {
+    id,
+    attempt,
+    account,
+    source,
+    sentByHand: context.sentByHand || undefined,
+    message,
+    params,
+    captures,
+    thread,
+    conversation,
+  };
 }

@@ -4,7 +4,8 @@ import type { Address, Message } from '../../message/message.js';
 import { aliasesOn, maxPeople, othersIn, ownAddressTest, type Reception, writerOf } from '../../threads/people.js';
 import type { Account } from '../account.js';
 import { type CheckedMail, oneLine } from '../mail.js';
-import type { MailRequest } from './drafts.js';
+import type { Cause } from './cause.js';
+import type { MailRequest } from './requests.js';
 
 /** A hostile Reply-To could otherwise turn one message into mail for thousands. */
 const maxReplyTargets = 5;
@@ -66,7 +67,7 @@ export function leftOutOfAll({ cc = [] }: CheckedMail, { to, cc: copied, headers
  */
 export function withAddresses(
   { origin, mail, all }: MailRequest,
-  cause: Reception,
+  cause: Cause,
   account: Account,
   aliases: string[] = [],
 ): CheckedMail {
@@ -75,6 +76,10 @@ export function withAddresses(
     return mail.replyTo || mail.thread ? mail : { ...mail, replyTo: replyTargets(cause.message, account) };
   }
   const targetsOf = all || mail.automatic === false ? replyTargets : replyTarget;
-  const reply = { ...mail, to: mail.to ?? targetsOf(cause.message, account) };
+  // As in a mail client, an answer to our own side's message goes to the people that it went to.
+  const targets = cause.sentByHand
+    ? othersIn(cause.message.to, ownAddressTest(account)).map(forHeader)
+    : targetsOf(cause.message, account);
+  const reply = { ...mail, to: mail.to ?? targets };
   return all ? { ...reply, cc: [...(mail.cc ?? []), ...copiesFor(reply, cause, account, aliases)] } : reply;
 }

@@ -2,7 +2,7 @@ import { detectExtension, detectMimeType } from 'nodemailer/lib/mime-funcs';
 import { withCrlfEndings } from '../../base/bytes.js';
 import { InputError } from '../../base/errors.js';
 import type { CheckedAttachment } from '../mail.js';
-import type { MailRequest } from './drafts.js';
+import type { MailRequest } from './requests.js';
 
 /** An attachment that is ready to be written. */
 export type Part = CheckedAttachment & { filename: string; contentType: string };

@@ -1,7 +1,14 @@
-import type { Message } from '../../message/message.js';
+import type { Address, Message } from '../../message/message.js';
 import type { Speaker } from '../../store/loops/speaker.js';
 import type { MessageRecord } from '../../store/records/record.js';
-import { maxPeople, type Reception } from '../../threads/people.js';
+import {
+  type AccountAddresses,
+  maxPeople,
+  othersIn,
+  ownAddressTest,
+  type Reception,
+  writerOf,
+} from '../../threads/people.js';
 
 /** The message that caused a mail: either its handler wrote the mail, or the mail is a later answer to it. */
 export interface Cause extends Reception {
@@ -11,12 +18,13 @@ export interface Cause extends Reception {
   handledAt?: number;
   threadId?: string;
   speaker?: Speaker;
+  sentByHand?: boolean;
   /** Its envelope sender, where that is known. */
   returnPath?: string;
 }
 
 export function causeOf(
-  { id, envelope, runs, createdAt, updatedAt, state, threadId, speaker }: MessageRecord,
+  { id, envelope, runs, createdAt, updatedAt, state, threadId, speaker, sentByHand }: MessageRecord,
   message: Message,
 ): Cause {
   const matched = runs
@@ -30,7 +38,16 @@ export function causeOf(
     matched,
     threadId,
     speaker,
+    sentByHand,
     handledAt: state === 'queued' ? undefined : updatedAt,
     acceptedAt: createdAt,
   };
+}
+
+/** The other side of a message: its author, or its first recipient when a colleague has sent it. */
+export function correspondentOf(
+  { message, sentByHand }: Pick<Cause, 'message' | 'sentByHand'>,
+  account: AccountAddresses,
+): Address | undefined {
+  return sentByHand ? othersIn([...message.to, ...message.cc], ownAddressTest(account))[0] : writerOf(message, account);
 }

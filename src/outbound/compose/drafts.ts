@@ -1,86 +1,76 @@
-import { InputError } from '../../base/errors.js';
-import { validate } from '../../base/validation.js';
-import type { Message } from '../../message/message.js';
-import type { Delivery, MailRecord } from '../../store/records/record.js';
-import type { StoredReplyToken } from '../../store/records/reply-token.js';
-import { type CheckedMail, checkMail, oneLine, replyOptions } from '../mail.js';
+import { htmlToText } from '../../message/html-text.js';
+import { type MailChange, type MailRecord, type NewMail, withEvent } from '../../store/records/record.js';
+import { type Summarised, summarise } from '../../store/search/summary.js';
+import type { CheckedChanges } from '../mail.js';
+import { dateHeader, type Header, headerText, rewriteMime } from './mime.js';
+import { topicOf } from './requests.js';
 
-/** Mail that is checked but not composed yet. */
-export interface MailRequest {
-  origin: MailRecord['origin'];
-  mail: CheckedMail;
-  /** Used when neither the mail nor its template has a subject. */
-  subject?: string;
-  /** The thread that a reply continues. */
-  continues?: StoredReplyToken;
-  all?: boolean;
-  quote?: boolean;
-  /** The delivery event, if an `on.delivery` handler wrote this mail. */
-  delivery?: Delivery;
+// A draft is composed like any mail, so what is approved is what is sent. All that it does to the store, and all that
+// depends on the time, waits in its record until it is released.
+
+/** Who drafts, edits, approves or cancels a mail. */
+export interface Actor {
+  /** For the timeline, such as "by the token 'Assistant'". */
+  label: string;
+  /** Set for a token that is not the full one. It cannot approve what it has drafted. */
+  tokenId?: string;
+  /** Set for a handler: the `id` that it was given. */
+  run?: string;
 }
 
-/** How mail clients around the world write "Re:", with or without a count. */
-const replyPrefixes =
-  /^(?:(?:re|aw|sv|odp|antw|res|ynt|atb|отв|ответ|回复|回覆|答复|返信|답장) ?(?:\[\d+\]|\(\d+\))? ?[:：] *)+/i;
-
-const shortened = (subject: string): string => oneLine(subject.slice(0, 900));
-
-/** A subject without its "Re:". */
-export function topicOf(subject: string): string {
-  return shortened(subject).replace(replyPrefixes, '');
+/** A stored draft. `content` is its bytes, decoded. */
+export interface Draft {
+  record: MailRecord;
+  raw: Buffer;
+  content: Summarised & { headers: Record<string, string[]> };
 }
 
-export function replySubject(subject: string): string {
-  return `Re: ${topicOf(subject)}`.trim();
+export function asDraft({ record, raw, summary, ...release }: NewMail, actor?: Actor): NewMail {
+  const drafters = actor?.tokenId ? [actor.tokenId] : undefined;
+  return { record: { ...record, state: 'draft', release, drafters }, raw, summary, ancestors: release.ancestors };
 }
 
-function addressed(mail: CheckedMail): CheckedMail {
-  if (mail.to?.length || mail.cc?.length || mail.bcc?.length) return mail;
-  throw new InputError('to', 'is missing: the mail has no recipient');
+function revised({ record, raw, content }: Draft, { subject, text, html }: CheckedChanges, date: Date): NewMail {
+  const body = (text ?? html) === undefined ? undefined : { text: text ?? htmlToText(html ?? ''), html };
+  const headers: Header[] = [['Date', dateHeader(date)]];
+  if (subject !== undefined) headers.push(['Subject', headerText(subject)]);
+  if (subject !== undefined && content.headers['thread-topic'])
+    headers.push(['Thread-Topic', headerText(topicOf(subject))]);
+  const bytes = rewriteMime(raw, record.id, headers, body);
+  const changed = { ...record, subject: subject ?? record.subject, size: bytes.length };
+  const { from, to, cc, attachments } = content;
+  const summary = summarise(changed, { from, to, cc, attachments, text: body?.text ?? content.text });
+  return { record: changed, raw: bytes, summary };
 }
 
-export function draftMail(given: unknown): MailRequest {
-  return { origin: 'send', mail: addressed(checkMail(given)) };
+export function edited(draft: Draft, changes: CheckedChanges, { label, tokenId }: Actor): MailChange {
+  const { record, ...mail } = revised(draft, changes, new Date());
+  const drafters = [...new Set([...(record.drafters ?? []), ...(tokenId ? [tokenId] : [])])];
+  return { ...mail, record: withEvent({ ...record, drafters }, 'edited', label) };
 }
 
-export function draftReply(given: unknown, message: Message, continues?: StoredReplyToken): MailRequest {
-  const mail = checkMail(given, { all: null, quote: null });
-  const options = given as Record<string, unknown>;
-  const { all, quote } = validate(replyOptions, { all: options.all ?? undefined, quote: options.quote ?? undefined });
-  return { origin: 'reply', mail, subject: replySubject(message.subject), continues, all, quote };
-}
-
-/** A forward repeats at most this many characters of the message's text. */
-const maxRepeat = 500_000;
-
-function repeated(text: string): string {
-  if (text.length <= maxRepeat) return text;
-  const beginning = text
-    .slice(0, maxRepeat)
-    .replace(/[\ud800-\udbff]$/, '')
-    .trimEnd();
-  return `${beginning}\n\n[The text goes on in the attached message.]`;
-}
-
-function forwardedText({ from, date, subject, text }: Message): string {
-  const sender = from && `${from.name} <${from.address}>`.trim();
-  const facts = Object.entries({ From: sender, Date: date?.toUTCString(), Subject: subject });
-  const lines = facts.flatMap(([name, value]) => (value ? `${name}: ${oneLine(value)}` : []));
-  return ['---------- Forwarded message ----------', ...lines, '', repeated(text)].join('\n');
-}
-
-/** The original goes along as an attachment, whole. Its text is repeated for the reader's convenience. */
-export function draftForward(to: unknown, given: unknown, message: Message): MailRequest {
-  const mail = addressed(checkMail(given, { to }));
-  const original = { filename: 'forwarded.eml', contentType: 'message/rfc822', content: message.raw };
-  const hasOwnBody = mail.template !== undefined || mail.html !== undefined;
+export function released(draft: Draft, changes: CheckedChanges, { label, run }: Actor): MailChange {
+  const { release, nextAttemptAt = 0, messageId } = draft.record;
+  const sendAt = nextAttemptAt > Date.now() ? nextAttemptAt : undefined;
+  const date = new Date(sendAt ?? Date.now());
+  const { record, ...mail } = revised(draft, changes, date);
+  const queued: MailRecord = {
+    ...record,
+    state: 'queued',
+    release: undefined,
+    approval: { run },
+    nextAttemptAt: sendAt,
+    wasScheduled: sendAt ? true : undefined,
+  };
+  const { replyToken, threadEntries } = release ?? {};
+  const isChanged = [changes.subject, changes.text, changes.html].some((value) => value !== undefined);
   return {
-    origin: 'forward',
-    mail: {
-      ...mail,
-      text: hasOwnBody ? mail.text : [mail.text, forwardedText(message)].filter(Boolean).join('\n\n'),
-      attachments: [original, ...(mail.attachments ?? [])],
-    },
-    subject: `Fwd: ${shortened(message.subject).replace(/^(?:fwd?: *)+/i, '')}`.trim(),
+    ...release,
+    ...mail,
+    record: withEvent(queued, 'approved', `version ${changes.version}${isChanged ? ' with changes' : ''}, ${label}`),
+    replyToken: replyToken && { ...replyToken, expiresAt: date.getTime() + replyToken.lifetime },
+    threadEntries: threadEntries?.map((entry) =>
+      entry.messageId === messageId ? { ...entry, subject: record.subject } : entry,
+    ),
   };
 }

@@ -1,7 +1,7 @@
 import { loopHeader } from '../loop-tag.js';
-import { type MailRequest, topicOf } from './drafts.js';
 import { headerValue } from './header-values.js';
 import type { Header } from './mime.js';
+import { type MailRequest, topicOf } from './requests.js';
 import { childIndex } from './thread-index.js';
 import type { Threading } from './threading.js';
 

@@ -23,6 +23,9 @@ type Entity = (string | Buffer)[];
 /** The quoted-printable encoder works line by line, so a text with more bytes than this is sent as base64. */
 const maxQuotedPrintable = 2 ** 20;
 
+/** The body's own headers follow this one. */
+const lastHeader = 'MIME-Version: 1.0\r\n';
+
 const [TAB, LF, CR] = [0x09, 0x0a, 0x0d];
 
 /** A reader would decode what looks like an RFC 2047 encoded word, and long words or gaps cannot be folded. */
@@ -45,6 +48,8 @@ export function addressList(list: Address[] = []): string {
     .map(({ name, address }) => (name ? `${phrase(name)} <${wireAddress(address)}>` : wireAddress(address)))
     .join(', ');
 }
+
+export const dateHeader = (date: Date): string => date.toUTCString().replace('GMT', '+0000');
 
 /** Folds each header, and leaves out those with no value. */
 export function headerLines(headers: Header[]): string {
@@ -86,29 +91,64 @@ function fileEntity({ filename, contentType, cid, content }: Part, disposition: 
   return [`${headers}\r\n`, isMessage ? content : base64Lines(content)];
 }
 
-function bodyEntity({ text, html, attachments }: Body, id: string): Entity {
+/** The parts beside the text: the images that its HTML shows, and the other files. */
+interface Enclosures {
+  images: Entity[];
+  files: Entity[];
+}
+
+const boundaryOf = (subtype: string, id: string): string => `=_${subtype}_${id}`;
+
+function bodyEntity({ text, html }: Omit<Body, 'attachments'>, { images, files }: Enclosures, id: string): Entity {
   const multipart = (subtype: string, parts: Entity[], parameters = ''): Entity => {
     if (parts.length === 1) return parts[0] ?? [];
-    const boundary = `=_${subtype}_${id}`;
+    const boundary = boundaryOf(subtype, id);
     const head = `Content-Type: multipart/${subtype};${parameters}\r\n boundary="${boundary}"\r\n\r\n`;
     return [head, ...parts.flatMap((part) => [`--${boundary}\r\n`, ...part, '\r\n']), `--${boundary}--`];
   };
-  const isShown = ({ cid }: Part): boolean => html !== undefined && cid !== undefined;
-  const images = attachments.filter(isShown).map((part) => fileEntity(part, 'inline'));
-  const files = attachments.filter((part) => !isShown(part)).map((part) => fileEntity(part, 'attachment'));
   const rich =
     html === undefined ? [] : [multipart('related', [textEntity('html', html), ...images], ' type="text/html";')];
   return multipart('mixed', [multipart('alternative', [textEntity('plain', text ?? ''), ...rich]), ...files]);
 }
 
-/**
- * Header values must already be encoded, and empty ones are left out. The boundaries are made from `id`, which is
- * random so that no content can contain them.
- */
-export function writeMime(headers: Header[], body: Body, id: string): Buffer {
-  const entity = bodyEntity(body, id)
+function joined(head: string, body: Entity): Buffer {
+  const entity = body
     .filter(({ length }) => length > 0)
     .map((piece) => (typeof piece === 'string' ? Buffer.from(piece, 'latin1') : piece));
-  const head = Buffer.from(headerLines([...headers, ['MIME-Version', '1.0']]));
-  return Buffer.concat([head, ...entity, Buffer.from(entity.at(-1)?.at(-1) === LF ? '' : '\r\n')]);
+  return Buffer.concat([Buffer.from(head), ...entity, Buffer.from(entity.at(-1)?.at(-1) === LF ? '' : '\r\n')]);
+}
+
+/**
+ * Header values must already be encoded, and empty ones are left out. The boundaries are made from `id`, which nobody
+ * can know beforehand, so that no content contains them.
+ */
+export function writeMime(headers: Header[], body: Body, id: string): Buffer {
+  const isShown = ({ cid }: Part): boolean => body.html !== undefined && cid !== undefined;
+  const images = body.attachments.filter(isShown).map((part) => fileEntity(part, 'inline'));
+  const files = body.attachments.filter((part) => !isShown(part)).map((part) => fileEntity(part, 'attachment'));
+  return joined(headerLines(headers) + lastHeader, bodyEntity(body, { images, files }, id));
+}
+
+/** The parts after the first of one multipart that `writeMime` has written. The first is where the text is. */
+function laterParts(raw: Buffer, boundary: string): Entity[] {
+  const delimiter = `\r\n--${boundary}`;
+  const starts: number[] = [];
+  for (let at = raw.indexOf(delimiter); at >= 0; at = raw.indexOf(delimiter, at + 1)) starts.push(at);
+  return starts.slice(2).map((end, index) => [raw.subarray((starts[index + 1] ?? 0) + delimiter.length + 2, end)]);
+}
+
+/** Gives what `writeMime` has written with other values for some headers, and perhaps another text. Its files stay as they are. */
+export function rewriteMime(raw: Buffer, id: string, headers: Header[], content?: Omit<Body, 'attachments'>): Buffer {
+  const end = raw.indexOf(`\r\n${lastHeader}`) + 2;
+  const isReplaced = (line: string): boolean => headers.some(([name]) => line.startsWith(`${name}:`));
+  const kept = raw
+    .toString('utf8', 0, end)
+    .split(/(?<=\r\n)(?![ \t])/)
+    .filter((line) => !isReplaced(line));
+  const head = kept.join('') + headerLines(headers) + lastHeader;
+  if (!content) return joined(head, [raw.subarray(end + lastHeader.length)]);
+  const [images = [], files = []] = ['related', 'mixed'].map((subtype) => laterParts(raw, boundaryOf(subtype, id)));
+  const isShown = ([image]: Entity): boolean =>
+    content.html?.includes(`cid:${/^Content-ID:\s+<(.*)>/m.exec(`${image?.slice(0, 4096)}`)?.[1]}`) ?? false;
+  return joined(head, bodyEntity(content, { images: images.filter(isShown), files }, id));
 }

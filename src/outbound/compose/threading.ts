@@ -11,7 +11,7 @@ import { isTokenReference } from '../../threads/token.js';
 import type { Account } from '../account.js';
 import type { CheckedMail } from '../mail.js';
 import type { Cause } from './cause.js';
-import type { MailRequest } from './drafts.js';
+import type { MailRequest } from './requests.js';
 
 /** The thread that a mail goes out in. */
 export interface MailThread extends ReplyHeaders {

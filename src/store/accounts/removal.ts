@@ -5,7 +5,8 @@ const reason = 'Its account has been removed.';
 /** Resolves to false while a worker has one of the mails. */
 async function cancelMail(store: Store, account: string): Promise<boolean> {
   const { sentCopies } = store.of(account);
-  for await (const { id } of store.mail.all({ account, state: 'queued' })) await store.mail.cancel(id, reason);
+  for (const state of ['draft', 'queued'] as const)
+    for await (const { id } of store.mail.all({ account, state })) await store.mail.withdraw(id, reason);
   for await (const { id } of sentCopies.pending()) await sentCopies.settle(id, 'abandoned', reason);
   if ((await store.mail.list({ account, state: 'queued', limit: 1 })).records.length > 0) return false;
   await store.connection.script('endRemoval', account);

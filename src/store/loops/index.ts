@@ -1,4 +1,4 @@
-import type { NewMail } from '../records/record.js';
+import type { MailChange } from '../records/record.js';
 import type { NewReplyToken } from '../records/reply-token.js';
 import type { Connection } from '../redis/connection.js';
 import { accountIdOf, scoped } from '../scope.js';
@@ -45,9 +45,10 @@ export class Loops {
   constructor(private readonly connection: Connection) {}
 
   /** What must be stored with a mail, so that an answer to it can be told from an unprompted message. */
-  async notesOf({ record, speaker, replyToken }: NewMail): Promise<PromptNote[]> {
-    const { cause, to, nextAttemptAt, createdAt } = record;
-    const at = nextAttemptAt ?? createdAt;
+  async notesOf({ record, speaker, replyToken }: MailChange): Promise<PromptNote[]> {
+    const { cause, to, nextAttemptAt, updatedAt, release } = record;
+    if (release) return [];
+    const at = nextAttemptAt ?? updatedAt;
     const account = accountIdOf(record);
     if (!cause) return this.notesOfUncaused(account, to, replyToken, at);
     const follows: Prompt['follows'] = speaker?.isSuspect ? [[speaker.voice, cause]] : undefined;

@@ -1,5 +1,6 @@
 -- Stores new messages of one account, each unless this copy is known or there is no room. Answers for each with
--- 'stored', 'known', 'removed' for an account that is gone, or a refusal of `admitMessage`.
+-- 'stored', 'awaited' when it is stored and may answer a conditional mail, 'known', 'removed' for an account that is
+-- gone, or a refusal of `admitMessage`.
 --- @include for-each-call
 --- @include budget
 --- @include find-conversation
@@ -18,6 +19,7 @@ return forEachCall(function(...)
   local refusal = isKnown and 'known' or ofAll or overShare[entry.owner] or admitMessage(entry, entry.limit)
   if refusal == 'full' or refusal == 'account' then ofAll = refusal end
   if refusal == 'share' then overShare[entry.owner] = refusal end
+  if isKnown and entry.place and call('EXISTS', prefix .. entry.name) == 1 then call('HSET', prefix .. entry.name, 'place', entry.place) end
   if refusal then return refusal end
 
   local links = entry.links
@@ -31,9 +33,9 @@ return forEachCall(function(...)
     -- The first message with a Message-ID keeps it.
     entry.idDigest = links.idDigest and call('HSETNX', prefix .. scoped(entry.account, 'message-ids'), links.idDigest, entry.id) == 1 and links.idDigest
   end
-  create(entry)
+  local isAwaited = create(entry)
   tally('message', entry.state)
   call('HSET', identity, 'copy:' .. entry.id, '')
   keepIdentity(entry.fingerprint, entry.keepIdentity, now)
-  return 'stored'
+  return isAwaited and 'awaited' or 'stored'
 end)

@@ -4,7 +4,7 @@
 --   busy     a copy of it is running, or a run of it or of its conversation has timed out and not ended
 --   suspect  processes have died with it in hand more than `maxInterruptions` times, `correction` included
 --   begun    and then the record, that count, the claims of its copies, where its bytes are, its turn if unverified,
---            and the name of the record that it answers
+--            the name of the record that it answers, and the secret from which the ids of its mail are made
 -- A record that another `runner` has marked was interrupted.
 --- @include for-each-call
 --- @include records
@@ -13,7 +13,7 @@ local function isOverrunning(name)
   return tonumber(call('ZSCORE', prefix .. 'overruns', name) or 0) > now
 end
 
-return forEachCall(function(id, job, fingerprint, runner, ordered, maxInterruptions, correction)
+return forEachCall(function(id, job, fingerprint, runner, ordered, maxInterruptions, correction, seed)
   local key, identity = prefix .. 'message:' .. id, prefix .. 'identity:' .. fingerprint
   local state, reason, version, owner, data, running, interruptions, body, conversation, unverified, parent = unpack(call('HMGET', key,
     'state', 'reason', 'version', 'job', 'data', 'running', 'interruptions', 'body', 'conversation', 'guest', 'parent'))
@@ -39,6 +39,7 @@ return forEachCall(function(id, job, fingerprint, runner, ordered, maxInterrupti
 
   call('HSET', key, 'running', runner)
   if call('HSET', identity, 'running', id) == 1 and call('HLEN', identity) == 1 then call('PEXPIRE', identity, hour) end
+  if call('HSETNX', key, 'seed', seed) == 0 then seed = call('HGET', key, 'seed') end
   local turn = unverified and (mustWait and 'early' or 'due')
-  return {'begun', {state, reason, version, job, data}, interruptions, call('HGETALL', identity), body, turn, parent}
+  return {'begun', {state, reason, version, job, data}, interruptions, call('HGETALL', identity), body, turn, parent, seed}
 end)

@@ -4,13 +4,15 @@
 --   count, bytes   the most to claim. With `isIdle`, one mail may be larger than `bytes`.
 --   lease          for how many milliseconds a claim holds unless it is renewed
 --   max, per       the rate limit, if there is one
+--   mailboxes      the account's sources that fetch, in which an answer may lie
 -- Answers with a JSON summary, and then for each mail with its id, its fields, the location of its body, and 0 when its
 -- message is known never to have been routed again.
+--- @include clearance
 --- @include records
 --- @include transport
 local account, request = ARGV[1], cjson.decode(ARGV[3])
 useTransportOf(ARGV[2])
-local outbox, claims = outboxKey(account), claimsKey(account)
+local outbox, conditional, claims = outboxKey(account), conditionalKey(account), claimsKey(account)
 local summary = {claimedAt = now, provenAt = countOf(state, 'provenAt')}
 summary.hasSuppressions = call('EXISTS', prefix .. scoped(account, 'suppressions')) == 1
 local answer = {''}
@@ -34,15 +36,18 @@ local function recoverLapsed()
   for _, id in ipairs(call('ZRANGEBYSCORE', claims, '-inf', digits(now), 'LIMIT', 0, maxScanned)) do
     local mail = find('mail:' .. id)
     if not mail then call('ZREM', claims, id)
-    elseif not isClaimed(mail, now) then
-      dropClaim(mail)
-      placeMail(mail, mail.state, now)
-    end
+    elseif not isClaimed(mail, now) then recoverClaim(mail, now) end
   end
 end
 
+-- The conditional mail that may go now.
+local cleared = {}
+
+-- Cleared mail comes first, since its mailboxes were looked at for it.
 local function dueMembers(command, from, to, count)
-  return call(command, outbox, from, to, 'LIMIT', 0, count)
+  local members = {unpack(cleared, 1, math.min(#cleared, count))}
+  for _, member in ipairs(call(command, outbox, from, to, 'LIMIT', 0, count - #members)) do members[#members + 1] = member end
+  return members
 end
 
 local function firstUnsuspected(members, suspects)
@@ -106,6 +111,8 @@ local function claimable()
   return pause and duringPause(pause) or dueMembers('ZRANGEBYSCORE', '-inf', digits(now), count)
 end
 
+cleared = clearConditional(account, request.mailboxes, summary, maxScanned)
+
 -- A full Redis could not record a result. It refuses this write, but would allow the whole script if a removal came first.
 if dueMembers('ZRANGEBYSCORE', '-inf', digits(now), 1)[1] then call('HSET', state, 'lookedAt', digits(now)) end
 recoverLapsed()
@@ -115,13 +122,18 @@ for _, member in ipairs((claimable())) do
   room = room - (mail and mail.bytes or 0)
   if room < 0 and not (request.isIdle and #answer == 1) and not summary.isProbe then break end
   call('ZREM', outbox, member)
+  if #cleared > 0 then call('ZREM', conditional, member) end
   -- An entry for mail that is not queued means that something other than Mailyard changed the record.
   if mail and mail.state == 'queued' then claim(mail) else wakeAt(now) end
 end
 if #answer > 1 then call('HSET', state, 'claimedAt', digits(now)) end
 
-local nextDue = tonumber(call('ZRANGEBYSCORE', outbox, '(' .. digits(now), '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2])
-if nextDue then wakeAt(nextDue) end
+for _, key in ipairs({outbox, conditional}) do
+  local nextDue = tonumber(call('ZRANGEBYSCORE', key, '(' .. digits(now), '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2])
+  if nextDue then wakeAt(nextDue) end
+end
+-- The turn that follows makes the reviews. Whole seconds let many such requests share one job.
+if call('EXISTS', reviewsKey(account)) == 1 then wakeAt(now + 1000 - now % 1000) end
 -- The worker that holds the oldest claim may have died.
 if #answer == 1 and request.isIdle and firstScore(claims) then wakeAt(firstScore(claims)) end
 answer[1] = cjson.encode(summary)

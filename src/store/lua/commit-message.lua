@@ -1,10 +1,12 @@
 -- Writes what attempts have done. Each call is the entry of a message, and then the entry and the bytes of each mail
--- that its handlers wrote.
+-- that its handlers wrote, approved or cancelled.
 -- The message must still be queued, at the version that its attempt read, and a thread that it opens must be free.
 -- Answers with the states of that mail and a blocked message whose turn has come, or with nil when nothing was written.
+-- It answers 'stale', having written nothing, when a mail that was approved or cancelled has changed meanwhile.
+--- @include errands
 --- @include for-each-call
 --- @include identities
---- @include new-mail
+--- @include mail-changes
 
 local function settleAdmission(record, verdict)
   call('HDEL', prefix .. record.name, 'guest')
@@ -51,7 +53,11 @@ return forEachList(function(args)
   if not record or record.state ~= 'queued' or record.version ~= entry.version then return nil end
   for index = 1, (#args - 2) / 3 do
     mail[index] = readEntry(unpack(args, 3 * index, 3 * index + 2))
-    if isTakenByAnotherName(mail[index].replyToken) then return nil end
+    if mail[index].isChange then
+      if not mayChange(mail[index]) then return 'stale' end
+    elseif isTakenByAnotherName(mail[index].replyToken) then
+      return nil
+    end
     admitBody(mail[index].body)
   end
 
@@ -68,6 +74,7 @@ return forEachList(function(args)
 
   if entry.threadEntry then addToThread(entry.threadEntry) end
   local states = {}
-  for index, each in ipairs(mail) do states[index] = createMail(each) end
+  for index, each in ipairs(mail) do states[index] = each.isChange and changeMail(each) or createMail(each) end
+  for _, action in ipairs(entry.actions) do queueAction(record.account, record.id, action) end
   return {states, released or false}
 end)

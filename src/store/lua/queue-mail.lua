@@ -5,16 +5,6 @@
 --- @include new-mail
 local mail = readEntry(unpack(ARGV))
 
-local function listWithCause()
-  local message = find('message:' .. mail.cause)
-  if not message then return end
-  local thread = message.account == mail.account and mail.replyToken and mail.replyToken.threadId .. (mail.joinsCause and ' own' or '') or ''
-  local later = (message.later or '') .. mail.id .. ' ' .. thread .. '\n'
-  local labels = withLaterThread(message.labels, later)
-  call('HSET', prefix .. message.name, 'later', later, 'labels', labels)
-  addLabels('message', message.id, labels, message.order)
-end
-
 if isRemoved(mail.account) then return {'removed'} end
 admitBody(mail.body)
 local once = mail.idempotency
@@ -27,6 +17,6 @@ if not hasRoom(mail, mail.limit) or not hasRoomForThread(threadBytes, mail.limit
 if isOverAccountShare(mail.account, mail.bytes + threadBytes, true, mail.limit) then return {'account'} end
 makeRoom(mail.bytes + threadBytes, mail.limit, 100000)
 createMail(mail)
-if mail.cause then listWithCause() end
+listWithCause(mail)
 if once then call('SET', prefix .. 'idempotency:' .. once.key, once.value, 'PX', once.keepFor) end
 return {'stored'}

@@ -10,4 +10,4 @@ local first, ids = call('ZRANGE', outbox, 0, sampleSize - 1, 'WITHSCORES'), call
 for index = 1, #first, 2 do ids[#ids + 1] = idOfMember(first[index]) end
 local claimed, later = call('ZCARD', claims), call('ZCOUNT', outbox, '(' .. digits(now), '+inf')
 local idleFor = claimed > 0 and now - countOf(state, 'claimedAt') or 0
-return {call('ZCARD', outbox) - later, claimed, later, math.max(now - tonumber(first[2] or now), 0), idleFor, ids}
+return {call('ZCARD', outbox) - later, claimed, later + call('ZCARD', conditionalKey(account)), math.max(now - tonumber(first[2] or now), 0), idleFor, ids}

@@ -3,6 +3,7 @@
 -- Answers 'due' when this attempt has been written already, and 'finished' when the mail is no longer queued.
 --- @include transition
 --- @include deliveries
+--- @include errands
 --- @include transport
 
 return transition(function(record, entry)
@@ -16,6 +17,8 @@ return transition(function(record, entry)
   call('HSET', key, 'lastClaim', attempt.claim)
   if record.claim == attempt.claim then dropClaim(record) end
   save(record, entry)
+  if attempt.isSent and entry.isLateAnswer then renewTurn(record) end
+  if attempt.isSent and entry.answers then queueAction(record.account, entry.answers, cjson.encode({flag = {'\\Answered'}}), true) end
   for _, alias in ipairs(entry.aliases or {}) do call('SET', prefix .. 'alias:' .. alias, record.id, 'PX', entry.keepAlias) end
   if entry.state ~= 'queued' then noteDelivery(record.id, entry.state) end
   return 'saved'

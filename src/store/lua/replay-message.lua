@@ -4,6 +4,7 @@
 return transition(function(record, entry)
   if record.state == 'queued' then return 'due' end
   call('HSET', prefix .. record.name, 'isReplayed', 1)
+  call('HDEL', prefix .. record.name, 'seed')
   save(record, entry)
   return 'saved'
 end)

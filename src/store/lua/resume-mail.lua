@@ -3,9 +3,12 @@
 
 return transition(function(record, entry)
   if isClaimed(record, now) then return 'running' end
-  local dueAt = call('ZSCORE', outboxKey(record.account), outboxMember(record))
+  local dueAt = call('ZSCORE', outboxOf(record), outboxMember(record))
   if dueAt and tonumber(dueAt) <= now then return 'due' end
-  if record.claim then dropClaim(record) end
+  if record.claim then
+    recoverClaim(record, now)
+    return 'stale'
+  end
   save(record, entry)
   return 'saved'
 end)

@@ -1,12 +1,14 @@
 import { batchPerTick } from '../../base/batch-per-tick.js';
 import { answerOf } from '../redis/failures.js';
 import { accountIdOf } from '../scope.js';
-import { type Entry, entryOf, mailEntry } from './entries.js';
+import { type Entry, entryOf, jsonForLua } from './entries.js';
 import type { MailStore } from './mail.js';
 import type { MessageStore } from './messages.js';
 import {
   type Claim,
   isEvent,
+  type MailboxAction,
+  type MailChange,
   type MailState,
   type MessageRecord,
   type NewMail,
@@ -20,6 +22,9 @@ import { threadEntryFields } from './thread-entries.js';
 export interface Commit {
   record: MessageRecord;
   mail: NewMail[];
+  /** The stored mail that its handlers have approved or cancelled. */
+  changes?: MailChange[];
+  actions?: MailboxAction[];
   /** False while further runs of the same attempt follow. */
   ended: boolean;
   /** Set only on the first commit after the message was decoded. */
@@ -34,7 +39,12 @@ export interface Commit {
   overrun?: number;
 }
 
-type Answer = [states: MailState[], released: string | null] | null;
+type Answer = [states: MailState[], released: string | null] | 'stale' | null;
+
+/** A mail has changed since a handler's approval or cancellation of it was worked out. Nothing has been written. */
+export class StaleChangeError extends Error {}
+
+const isWritten = (answer?: Answer): boolean => Array.isArray(answer?.[0]);
 
 /** Writes what handlers have done. The commits that come while one is being written share the next transaction. */
 export class Commits {
@@ -47,11 +57,13 @@ export class Commits {
   ) {}
 
   /**
-   * Writes the record, its claims, and its handler's mail, all or nothing. Resolves to the states of
-   * that mail, or to undefined when the record has been written since it was read.
+   * Writes the record, its claims, and its handler's mail, all or nothing. Resolves to the states of that mail and
+   * of the changed mail, or to undefined when the record has been written since it was read.
    */
   async write(commit: Commit): Promise<MailState[] | undefined> {
-    const [states, released] = answerOf(await this.#write(commit)) ?? [];
+    const answer = answerOf(await this.#write(commit));
+    if (answer === 'stale') throw new StaleChangeError();
+    const [states, released] = answer ?? [];
     // The commit is stored even if this fails, and maintenance finds any record that has no job.
     if (released) await this.messages.giveJob(released).catch(() => {});
     // A failure here is safe, because a retry of the replaced mail checks for a replacement again.
@@ -60,25 +72,22 @@ export class Commits {
   }
 
   async #writeAll(commits: Commit[]): Promise<Answer[]> {
-    const { connection, bodies, loops } = this.context;
-    const mail = commits.flatMap((commit) => commit.mail);
-    const prompts = await Promise.all(mail.map((each) => loops.notesOf(each)));
-    const placements = await bodies.put(
-      'mail',
-      mail.map(({ raw }) => raw),
+    const entries = await this.mail.entriesOf(
+      commits.flatMap(({ mail, changes = [] }) => [...mail, ...changes.map((each) => ({ ...each, isChange: true }))]),
     );
-    for (const { record, raw } of mail) if (record.state === 'queued') this.mail.bodyCache.keep(record.id, raw);
-    const entries = mail.map((each, index) => {
-      const { body, raw = '' } = placements[index] ?? {};
-      return [...mailEntry(each, { body, prompts: prompts[index] }), raw];
-    });
-    const calls = commits.map((commit) => [this.#entryOf(commit), ...entries.splice(0, commit.mail.length)].flat());
-    const answers = await connection.scriptOfCalls<Answer>('commitMessage', calls);
-    for (const { record } of mail) void this.mail.askForTurn(record);
+    const calls = commits.map((commit) =>
+      [this.#entryOf(commit), ...entries.splice(0, commit.mail.length + (commit.changes?.length ?? 0))].flat(),
+    );
+    const answers = await this.context.connection.scriptOfCalls<Answer>('commitMessage', calls);
+    for (const { mail, changes = [] } of commits.filter((_, index) => isWritten(answers[index]))) {
+      // An attempt that was overtaken has other bytes under the same id, so only those that were written are kept.
+      for (const { record, raw } of mail) if (record.state === 'queued') this.mail.bodyCache.keep(record.id, raw);
+      for (const { record } of [...mail, ...changes]) void this.mail.askForTurn(record);
+    }
     return answers;
   }
 
-  #entryOf({ record, ended, summary, admission, threadEntry, waitsFor, overrun }: Commit): Entry {
+  #entryOf({ record, ended, summary, admission, threadEntry, waitsFor, overrun, actions = [] }: Commit): Entry {
     const { id, fingerprint, deliveredTo, runs, state } = record;
     return entryOf(record, {
       ended,
@@ -87,6 +96,7 @@ export class Commits {
       admission,
       waitsFor,
       overrun,
+      actions: actions.map(jsonForLua),
       heldVoice: state === 'held' ? record.speaker?.voice : undefined,
       threadEntry: threadEntry && threadEntryFields(threadEntry, accountIdOf(record)),
       discard: isEvent(record) && state === 'handled',

@@ -9,9 +9,10 @@ import {
   formatVersion,
   type HoldCause,
   isEvent,
+  isPersons,
+  type MailChange,
   type MessageRecord,
   maxListed,
-  type NewMail,
   owedRecipients,
   withThread,
 } from './record.js';
@@ -47,7 +48,7 @@ function isUnread(record: AnyRecord): boolean {
 function tierOf(record: AnyRecord): 'first' | 'last' | 'stuck' | '' {
   if (isUnread(record)) return 'last';
   if (record.state === 'queued') return record.reason ? 'stuck' : '';
-  return record.state === 'held' || record.state === 'failed' || awaitsCopy(record) ? 'stuck' : 'first';
+  return ['draft', 'held', 'failed'].includes(record.state) || awaitsCopy(record) ? 'stuck' : 'first';
 }
 
 export function hasBody(record: AnyRecord): boolean {
@@ -118,7 +119,14 @@ export function peopleField(addresses: string[]): string {
 }
 
 /** These are stored as separate hash fields, so that scripts can change them. The rest of a record is in `data`. */
-const apart = { type: undefined, state: undefined, reason: undefined, version: undefined, job: undefined };
+const apart = {
+  type: undefined,
+  state: undefined,
+  reason: undefined,
+  version: undefined,
+  job: undefined,
+  isClaimed: undefined,
+};
 
 /** A record as two JSON arguments for a script: the fields that the script reads, and the data that it only stores. */
 export type Entry = [fields: string, data: string];
@@ -150,7 +158,7 @@ export function entryOf(record: AnyRecord, more: object = {}): Entry {
   return [jsonForLua(fields), data];
 }
 
-export const recordFields = ['state', 'reason', 'version', 'job', 'data', 'later'];
+export const recordFields = ['state', 'reason', 'version', 'job', 'data', 'later', 'notes', 'claim', 'mayHaveLeft'];
 
 /**
  * Adds the mail that answered a message later. includes/later-mail.lua stores that list outside the record's `data`.
@@ -163,18 +171,30 @@ function addLaterMail(record: MessageRecord, later: string): void {
   }
 }
 
+/** Adds the events that includes/errands.lua stores outside the record's `data`. A later write may have copied some. */
+function addNotes({ history }: MessageRecord, notes: string): void {
+  for (const line of notes.trim().split('\n')) {
+    const [at, event, detail] = JSON.parse(line);
+    if (history.some((known) => known.at === at && known.event === event)) continue;
+    history.splice(history.findLastIndex((known) => known.at <= at) + 1 || 1, 0, { at, event, detail });
+  }
+}
+
 /** The reverse of `entryOf`, from the values of `recordFields`. */
 export function recordOf<Of extends AnyRecord>(type: Of['type'], values: (string | null)[]): Of | undefined {
-  const [state, reason, version, job, data, later] = values;
+  const [state, reason, version, job, data, later, notes, claim, mayHaveLeft] = values;
   if (!data) return undefined;
   const record = JSON.parse(data);
   if (later) addLaterMail(record, later);
+  if (notes) addNotes(record, notes);
+  if (claim) record.isClaimed = true;
+  if (mayHaveLeft) record.mayHaveLeft = true;
   return Object.assign(record, { type, state, reason: reason || undefined, version: Number(version), job });
 }
 
 export function mailEntry(
-  { record, summary, replyToken, threadEntries, joinsCause, ancestors = [], cap }: NewMail,
-  more: { body?: string; prompts?: PromptNote[] },
+  { record, summary, replyToken, threadEntries, joinsCause, ancestors = [], cap }: MailChange,
+  more: { body?: string; prompts?: PromptNote[]; isChange?: boolean },
 ): Entry {
   const { cause, to } = record;
   const account = accountIdOf(record);
@@ -182,6 +202,9 @@ export function mailEntry(
     cap,
     cause,
     joinsCause,
+    threadId: record.threadId && scoped(account, record.threadId),
+    isConditional: record.unlessAnswered && true,
+    isAnswer: record.state === 'queued' && isPersons(record),
     parents: ancestors.map((id) => parentEntry(id, account)),
     people: peopleField(to),
     replyToken: replyToken && tokenEntry(replyToken, account),

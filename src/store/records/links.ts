@@ -7,6 +7,8 @@ import { digest, idDigest, parentEntry } from './message-ids.js';
 export interface Links {
   /** The author's address. It differs from From when the message came through a forwarder. */
   sender: string;
+  /** Set when a colleague sent the message. `sender` is then its first recipient, whose conversation it is. */
+  isByHand?: boolean;
   /** Everyone on From, Reply-To, To and Cc. */
   people: string[];
   /** The Message-IDs that the message refers to, from the first of its conversation to its direct parent. */
@@ -35,6 +37,7 @@ export function linksEntry(links: Links, messageId: string, account: string): ob
   ];
   return {
     sender,
+    isByHand: links.isByHand,
     people: peopleField([sender, ...people]),
     idDigest: messageId ? idDigest(messageId) : undefined,
     conversation: root ? scoped(account, digest(`${root} ${sender}`)) : undefined,

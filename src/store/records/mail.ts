@@ -1,19 +1,22 @@
 import { hash } from 'node:crypto';
 import { InputError } from '../../base/errors.js';
 import type { TurnQueue } from '../queue/turn-queue.js';
+import type { Argument } from '../redis/scripts.js';
 import { accountIdOf, defaultAccount, scoped } from '../scope.js';
 import { failedForSomeLabel, mailEntry, recordFields, recordOf } from './entries.js';
 import { idsInOrder } from './indexes.js';
 import { localPartOf } from './message-ids.js';
 import {
+  isPersons,
   isScheduled,
+  type MailChange,
   type MailRecord,
+  type MailState,
   type MessageRecord,
   mailStates,
   type NewMail,
   owedRecipients,
-  type Recipient,
-  withState,
+  withdrawn,
 } from './record.js';
 import { checkAdmitted, passOver, queuedAgain, RecordStore, type StoreContext, type Trace } from './record-store.js';
 import { afterReplacement, byRun } from './replaced.js';
@@ -34,6 +37,12 @@ export interface Receipt {
   id: string;
   messageId: string;
   threadId?: string;
+  /** Set when the mail is a draft. An approval names it. */
+  version?: number;
+}
+
+export function receiptOf({ id, messageId, threadId, state, version }: MailRecord): Receipt {
+  return { id, messageId, threadId, ...(state === 'draft' && { version }) };
 }
 
 /** One try at sending, as the store notes it. */
@@ -64,9 +73,8 @@ export class MailStore extends RecordStore<MailRecord> {
 
   /** Stores mail that no handler wrote. A repeated request gets the receipt of the first one. */
   async add(mail: NewMail, idempotency?: Idempotency): Promise<Receipt> {
-    const { id, messageId, threadId } = mail.record;
     const account = accountIdOf(mail.record);
-    const receipt = { id, messageId, threadId };
+    const receipt = receiptOf(mail.record);
     const prompts = await this.context.loops.notesOf(mail);
     const { body, raw = '' } = (await this.context.bodies.put('mail', [mail.raw]))[0] ?? {};
     const fields = {
@@ -95,9 +103,31 @@ export class MailStore extends RecordStore<MailRecord> {
     throw new IdempotencyError('Idempotency-Key', 'was used for other mail. Give each mail its own key.');
   }
 
-  /** If the mail is queued, asks a daemon to check its account's outbox. Never rejects. */
-  async askForTurn({ state, account = defaultAccount }: MailRecord): Promise<void> {
-    if (state === 'queued') await this.turns.askNow(account);
+  /** Makes the bytes of these mails durable, and gives the arguments with which a script stores each. */
+  async entriesOf(mail: (MailChange & { isChange?: boolean })[]): Promise<Argument[][]> {
+    const { bodies, loops } = this.context;
+    const prompts = await Promise.all(mail.map((each) => (each.raw ? loops.notesOf(each) : undefined)));
+    const placements = await bodies.put(
+      'mail',
+      mail.flatMap(({ raw }) => (raw ? [raw] : [])),
+    );
+    return mail.map((each, index) => {
+      const { body, raw = '' } = (each.raw && placements.shift()) ?? {};
+      return [...mailEntry(each, { body, prompts: prompts[index], isChange: each.isChange }), raw];
+    });
+  }
+
+  /** Edits, approves or cancels a mail. Resolves to its new state, or to null when it has changed or is claimed. */
+  async change(change: MailChange): Promise<MailState | null> {
+    const [entry = []] = await this.entriesOf([change]);
+    const state = await this.connection.script<MailState | null>('changeMail', ...entry);
+    if (state) await this.askForTurn(change.record);
+    return state;
+  }
+
+  /** If the mail is queued or needs a review, asks a daemon to check its account's outbox. Never rejects. */
+  async askForTurn({ state, unlessAnswered, account = defaultAccount }: MailRecord): Promise<void> {
+    if (state === 'queued' || (state === 'draft' && unlessAnswered)) await this.turns.askNow(account);
   }
 
   /**
@@ -109,8 +139,11 @@ export class MailStore extends RecordStore<MailRecord> {
     attempt: Try,
     after: (latest: MailRecord) => MailRecord,
   ): Promise<MailRecord | undefined> {
-    const fields = ({ account, aliases }: MailRecord): object => ({
+    const { account, origin, cause, wasScheduled, unlessAnswered } = claimed;
+    const fields = ({ aliases }: MailRecord): object => ({
       attempt,
+      answers: origin === 'reply' ? cause : undefined,
+      isLateAnswer: Boolean(wasScheduled || unlessAnswered) && isPersons(claimed),
       aliases: aliases?.map((alias) => scoped(account, localPartOf(alias))),
       keepAlias: this.context.retention.age,
     });
@@ -143,16 +176,15 @@ export class MailStore extends RecordStore<MailRecord> {
     return mail && accountIdOf(mail) === account ? mail : undefined;
   }
 
-  /** Cancels a queued mail. Resolves to undefined when it is not queued, or is being sent. */
-  cancel(id: string, reason: string): Promise<MailRecord | undefined> {
+  /**
+   * Cancels a draft or a queued mail, for those who have not had it. One that may have been delivered takes the state
+   * `inDoubt`. Resolves to undefined when the mail is neither, or is being sent.
+   */
+  withdraw(id: string, reason: string, inDoubt: MailState = 'cancelled'): Promise<MailRecord | undefined> {
     return this.transitions.apply('cancelMail', id, (record) => {
-      const recipients = record.recipients.map(
-        (each): Recipient => (each.state === 'queued' ? { ...each, state: 'cancelled' } : each),
-      );
-      const hasLeft = recipients.some(({ state }) => state === 'sent');
-      return record.state === 'queued'
-        ? withState({ ...record, recipients }, hasLeft ? 'sent' : 'cancelled', reason)
-        : undefined;
+      if (record.state !== 'queued' && record.state !== 'draft') return undefined;
+      if (!record.mayHaveLeft && !record.inDoubtSince) return withdrawn(record, reason);
+      return withdrawn(record, `${reason} An interrupted attempt may have delivered it.`, inDoubt);
     });
   }
 
@@ -269,7 +301,7 @@ export class MailStore extends RecordStore<MailRecord> {
 
   protected override async traceOf(id: string): Promise<Trace | undefined> {
     const record = await this.get(id);
-    if (!record?.cause || record.state === 'cancelled') return undefined;
+    if (!record?.cause || record.state === 'cancelled' || record.state === 'draft') return undefined;
     const isOwed = record.recipients.length === 0 || owedRecipients(record).length > 0;
     // Deleting a scheduled reminder leaves nobody without an answer, unless it was the message's only mail.
     const isReminder = isScheduled(record) && (await this.#message(record.cause))?.mail.length !== 1;
@@ -280,6 +312,7 @@ export class MailStore extends RecordStore<MailRecord> {
     const { id, state } = record;
     const owed = owedRecipients(record);
     if (state === 'cancelled') throw new InputError('', `${id} is cancelled. ${record.reason}`);
+    if (record.release) throw new InputError('', `${id} has not been approved, so a retry does not send it.`);
     if (record.recipients.length === 0)
       throw new InputError('', `${id} has no recipient, so it cannot be retried. Send a new mail.`);
     if (owed.length === 0) throw new InputError('', `${id}, or a later mail, has been sent to all of its recipients.`);

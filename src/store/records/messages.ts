@@ -5,14 +5,16 @@ import type { Placement } from '../bodies/index.js';
 import { requestRefetch } from '../leases/sources.js';
 import type { JobQueue } from '../queue/job-queue.js';
 import type { Task } from '../queue/tasks.js';
+import type { TurnQueue } from '../queue/turn-queue.js';
 import type { Processor, RunningWorker, WorkOptions } from '../queue/worker.js';
 import { answerOf } from '../redis/failures.js';
 import { packCalls } from '../redis/scripts.js';
 import { accountIdOf, scoped } from '../scope.js';
-import { type Entry, entryOf, hasBody, ownerOf, recordOf, voiceLabel } from './entries.js';
+import { type Entry, entryOf, hasBody, jsonForLua, ownerOf, recordOf, voiceLabel } from './entries.js';
 import { idsInOrder } from './indexes.js';
 import { type Links, linksEntry } from './links.js';
 import { idDigest } from './message-ids.js';
+import type { MailboxAction } from './record.js';
 import {
   type Claim,
   type MessageRecord,
@@ -29,6 +31,8 @@ export interface NewMessage {
   record: MessageRecord;
   raw?: Buffer;
   links?: Links;
+  /** Where it lies in its mailbox, in its source's own terms. Absent when that source cannot flag or move it. */
+  place?: object;
 }
 
 /** A message that this process has marked as running, and must now handle. */
@@ -47,6 +51,8 @@ export interface Begun {
   unverified?: 'early' | 'due';
   /** The record that the message answers, if that record was in the store when the message was accepted. */
   parent?: { type: RecordType; id: string };
+  /** A secret that is the same on every attempt, from which the ids of its mail are made. */
+  seed: string;
 }
 
 export interface BeginOptions {
@@ -69,6 +75,7 @@ type BeginAnswer = [
   body: string | null,
   unverified: Begun['unverified'] | null,
   parent: string | null,
+  seed: string,
 ];
 
 function claimsIn(identity: string[]): Map<string, Claim> {
@@ -110,6 +117,7 @@ export class MessageStore extends RecordStore<MessageRecord> {
   constructor(
     context: StoreContext,
     readonly queue: JobQueue,
+    private readonly turns: TurnQueue,
   ) {
     super(context, 'message', messageStates);
   }
@@ -177,7 +185,9 @@ export class MessageStore extends RecordStore<MessageRecord> {
       });
       transaction.script('acceptMessage', packCalls(calls));
     });
-    const outcomes = (answers.at(-1) as string[]).map(answerOf);
+    const answered = (answers.at(-1) as string[]).map(answerOf);
+    if (answered.includes('awaited')) void this.turns.askNow(account);
+    const outcomes = answered.map((answer) => (answer === 'awaited' ? 'stored' : answer));
     for (const [index, { record, raw }] of messages.entries()) {
       if (raw && outcomes[index] === 'stored') this.bodyCache.keep(record.id, raw);
     }
@@ -187,11 +197,12 @@ export class MessageStore extends RecordStore<MessageRecord> {
     return outcomes.map((outcome) => outcome === 'stored');
   }
 
-  #newEntry({ record, links }: NewMessage, { job, body }: { job?: string; body?: string }): Entry {
+  #newEntry({ record, links, place }: NewMessage, { job, body }: { job?: string; body?: string }): Entry {
     return entryOf(record, {
       job,
       body,
       fingerprint: record.fingerprint,
+      place: place && JSON.stringify({ ...place, source: record.source }),
       owner: ownerOf(accountIdOf(record), links && untagged(links.sender).slice(0, 200)),
       links: links && linksEntry(links, record.messageId, accountIdOf(record)),
       limit: this.limit,
@@ -203,7 +214,10 @@ export class MessageStore extends RecordStore<MessageRecord> {
   async begin({ id, job, fingerprint = '' }: Task, options: BeginOptions): Promise<Begun | NotBegun> {
     const { ordered, maxInterruptions, correction = 0 } = options;
     const args = [id, job, fingerprint, this.#runner, Number(ordered), maxInterruptions, correction];
-    const [outcome, fields, interruptions, identity, body, unverified, parent] = await this.#begin(args);
+    const [outcome, fields, interruptions, identity, body, unverified, parent, seed] = await this.#begin([
+      ...args,
+      randomUUID(),
+    ]);
     if (outcome !== 'begun') return outcome;
     const record = recordOf<MessageRecord>('message', fields);
     if (!record) return 'gone';
@@ -216,6 +230,7 @@ export class MessageStore extends RecordStore<MessageRecord> {
         claims: claimsIn(identity),
         unverified: unverified ?? undefined,
         parent: recordNamed(parent),
+        seed,
       };
     } catch (error) {
       await this.connection.script('abandonMessage', id, this.#runner);
@@ -290,6 +305,11 @@ export class MessageStore extends RecordStore<MessageRecord> {
 
   protected override retryFrom(id: string, state: MessageState): Promise<MessageRecord | undefined> {
     return state === 'handled' ? this.replay(id, state) : this.resume(id, state);
+  }
+
+  /** Asks for a message to be flagged or moved. Resolves to false when its source cannot do that. */
+  async file(record: MessageRecord, action: MailboxAction): Promise<boolean> {
+    return (await this.connection.script('queueAction', accountIdOf(record), record.id, jsonForLua(action))) === 1;
   }
 
   /** Records a person's verdict on spam. 'ham' releases a quarantined message. `detail` goes into the timeline. */

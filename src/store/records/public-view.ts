@@ -30,5 +30,14 @@ export function publicView({ version, job, ...record }: AnyRecord): Record<strin
     inDoubtSince: undefined,
     replay: undefined,
     excerpt: undefined,
+    receivedAt: undefined,
+    run: undefined,
+    release: undefined,
+    approval: undefined,
+    drafters: undefined,
+    isClaimed: undefined,
+    mayHaveLeft: undefined,
+    unlessAnswered: record.type === 'mail' && record.unlessAnswered ? true : undefined,
+    version: record.state === 'draft' ? version : undefined,
   };
 }

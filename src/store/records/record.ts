@@ -7,7 +7,7 @@ import type { NewReplyToken, ThreadEntry } from './reply-token.js';
 export const formatVersion = 3;
 
 export const messageStates = ['queued', 'held', 'handled', 'unrouted', 'ignored', 'failed'] as const;
-export const mailStates = ['queued', 'held', 'sent', 'bounced', 'suppressed', 'failed', 'cancelled'] as const;
+export const mailStates = ['draft', 'queued', 'held', 'sent', 'bounced', 'suppressed', 'failed', 'cancelled'] as const;
 
 export type MessageState = (typeof messageStates)[number];
 export type MailState = (typeof mailStates)[number];
@@ -123,6 +123,10 @@ export interface MessageRecord extends BaseRecord<MessageState> {
   delivery?: Delivery;
   /** Set when the record is an event for `on.accountChange`, which has no bytes either. */
   accountChange?: AccountChange;
+  /** Set when a colleague sent the message from her own client, and `watchSent` found it. */
+  sentByHand?: boolean;
+  /** When its mailbox received it, where the server says so. */
+  receivedAt?: number;
   /** The name of the form, if the message is a form submission. */
   form?: string;
   /** `held` means that the message is quarantined. `verdict` comes from a person, and overrides the score. */
@@ -149,7 +153,7 @@ export const isScheduled = ({ state, attempts, nextAttemptAt = 0 }: MailRecord):
 /** What became of a mail. */
 export interface Delivery {
   mailId: string;
-  state: Exclude<MailState, 'queued' | 'held' | 'cancelled'>;
+  state: Exclude<MailState, 'draft' | 'queued' | 'held'>;
   /** Why it did not reach everyone. */
   reason?: string;
   recipients: Recipient[];
@@ -172,6 +176,8 @@ export interface MailRecord extends BaseRecord<MailState> {
   origin: 'reply' | 'send' | 'forward';
   /** The id of the message whose handler wrote it. */
   cause?: string;
+  /** The `id` of the handler's run that wrote it. */
+  run?: string;
   /** Set when an `on.delivery` handler wrote the mail or its cause. Such mail is not reported to `on.delivery`. */
   afterDelivery?: boolean;
   recipients: Recipient[];
@@ -179,6 +185,18 @@ export interface MailRecord extends BaseRecord<MailState> {
   wasScheduled?: boolean;
   /** A digest of the text, set only when a person wrote the mail. */
   personsWords?: string;
+  /** Set when the mail is withdrawn once a person has written. `author` wrote the message that it answers. */
+  unlessAnswered?: { author?: string };
+  /** Set on a draft, and for as long as nobody has approved it. */
+  release?: Release;
+  /** Set once the draft is approved. `run` is the id of the handler's run that approved it, if one did. */
+  approval?: { run?: string };
+  /** The ids of the tokens that wrote or edited the draft. */
+  drafters?: string[];
+  /** Set while a worker has claimed it. */
+  isClaimed?: boolean;
+  /** Set when a worker died with the mail in hand. */
+  mayHaveLeft?: boolean;
   /** The envelope's sender. */
   returnPath: string;
   /** When a recipient first answered 4xx. */
@@ -226,6 +244,32 @@ export interface NewMail {
   speaker?: Speaker;
   /** The mail is suppressed if any of these correspondents has had `perHour` capped mails in the last hour. */
   cap?: { correspondents: string[]; perHour: number; reason: string };
+}
+
+/** What is stored with a draft only when it is approved. */
+export type Release = Omit<NewMail, 'record' | 'raw' | 'summary'>;
+
+/** A stored mail as it should be. It has new bytes when a draft is edited or approved. */
+export type MailChange = Omit<NewMail, 'raw'> & { raw?: Buffer };
+
+/** What is to be done with a message where it lies in its mailbox. It is flagged before it is moved. */
+export interface MailboxAction {
+  flag: string[];
+  move?: string;
+}
+
+/** Whether a person wrote or approved the mail. */
+export const isPersons = ({ personsWords, approval }: MailRecord): boolean => (personsWords ?? approval) !== undefined;
+
+/** Whether the mail has reached someone, or may have. It can then no longer be called cancelled. */
+export const mayHaveArrived = ({ recipients, mayHaveLeft, inDoubtSince }: MailRecord): boolean =>
+  Boolean(mayHaveLeft || inDoubtSince) || recipients.some(({ state }) => state === 'sent' || state === 'bounced');
+
+/** Ends a draft or a queued mail for each recipient who has not had it. */
+export function withdrawn(record: MailRecord, reason: string, state: MailState = 'cancelled'): MailRecord {
+  const recipients = record.recipients.map((each) => (each.state === 'queued' ? { ...each, state } : each));
+  const hasLeft = recipients.some((each) => each.state === 'sent');
+  return withState({ ...record, recipients }, hasLeft ? 'sent' : state, reason);
 }
 
 /** Which copy of a message took a run. */

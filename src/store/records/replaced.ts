@@ -26,9 +26,10 @@ export function byRun(message: MessageRecord, mail: MailRecord[]): { former: Mai
 
 /**
  * Only mail of the same kind is a replacement. A reply doesn't replace a reminder or a forward, and mail that a person
- * wrote is replaced only by the same text.
+ * wrote is replaced only by the same text. A draft may never be sent, so it replaces only a draft.
  */
 function isOfSameKind(one: MailRecord, other: MailRecord): boolean {
+  if (one.release && !other.release) return false;
   const isReminder = (mail: MailRecord): boolean => mail.wasScheduled ?? isScheduled(mail);
   return (
     one.origin === other.origin && one.personsWords === other.personsWords && isReminder(one) === isReminder(other)
@@ -59,7 +60,8 @@ export function afterReplacement(former: MailRecord, later: MailRecord[]): MailR
 
   const outcome = (['bounced', 'sent'] as const).find((each) => recipients.some(({ state }) => state === each));
   if (left.length === 0 && !outcome) return withState(changed, 'cancelled', reason);
-  const isOver = former.state === 'queued' && !left.some(({ state }) => state === 'queued');
+  const isOver =
+    (former.state === 'queued' || former.state === 'draft') && !left.some(({ state }) => state === 'queued');
   const ended = isOver ? withState(changed, outcome ?? left[0]?.state ?? 'failed', former.reason) : changed;
   return withEvent(ended, left.length === 0 ? 'replaced' : 'replaced for some', reason);
 }

@@ -16,6 +16,7 @@ const verbs: Record<Undelivered['outcome'], string> = {
   waiting: 'is waiting',
   delayed: 'was delayed',
   queued: 'is on its way',
+  draft: 'is a draft, and waits for approval',
   scheduled: 'is scheduled',
 };
 

@@ -1,6 +1,6 @@
 import { errorText, PostponedError } from '../../../base/errors.js';
 import { type MessageRecord, withEvent, withState } from '../../../store/records/record.js';
-import type { Screen } from '../../attempt.js';
+import type { Screen } from '../../services.js';
 import type { SpamSettings } from './settings.js';
 import { scoreMessage } from './spamd.js';
 

@@ -5,11 +5,6 @@ local function conversationKey(conversation)
   return prefix .. 'conversation:' .. conversation
 end
 
--- All the stored messages and mail of a conversation, by their names.
-local function turnsKey(conversation)
-  return prefix .. 'turns:' .. conversation
-end
-
 local function firstOf(conversation)
   return call('ZRANGE', conversationKey(conversation), '0', '0')[1]
 end

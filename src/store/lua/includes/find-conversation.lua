@@ -1,5 +1,5 @@
 -- Finds a new message's conversation from the `links` of its entry. Referring to an earlier message counts only for the
--- people who were on it. A sender who has a reply token but is unknown to its thread is unverified, until routing
+-- people who were on it, and for what a colleague has sent by hand. A sender who has a reply token but is unknown to its thread is unverified, until routing
 -- admits or dismisses them.
 
 local function recordNamed(parent)
@@ -15,6 +15,7 @@ local function conversationOfParents(links)
     local name = recordNamed(parent)
     local state, conversation, people, unverified = unpack(call('HMGET', prefix .. name, 'state', 'conversation', 'people', 'guest'))
     if index == 1 and state then links.answered = name end
+    if conversation and links.isByHand then return conversation end
     if conversation and people and not unverified and string.find(people, ' ' .. links.sender .. ' ', 1, true) then
       return conversation
     end
@@ -58,6 +59,6 @@ end
 local function findConversation(links)
   local ofParents = conversationOfParents(links) or conversationOfThreads(links)
   local ofTokens, isKnown = conversationOfTokens(links)
-  if ofTokens and ofTokens ~= ofParents then return ofTokens, not isKnown end
+  if ofTokens and ofTokens ~= ofParents then return ofTokens, not isKnown and not links.isByHand end
   return ofParents or links.conversation, false
 end

@@ -1,5 +1,6 @@
 -- Each account has an outbox: a sorted set of its queued mail, scored by due time. Claiming a mail moves it to the
--- account's claims, which are scored by the end of the worker's lease. Queued mail is in exactly one of the two. The set
+-- account's claims, which are scored by the end of the worker's lease. Conditional mail, which is sent only unless it is
+-- answered, has an outbox of its own, so that it holds up no other. Queued mail is in exactly one of the three. The set
 -- `outboxes` lists the accounts that may have any.
 
 local function outboxKey(account)
@@ -8,6 +9,19 @@ end
 
 local function claimsKey(account)
   return outboxKey(account) .. ':claims'
+end
+
+local function conditionalKey(account)
+  return outboxKey(account) .. ':conditional'
+end
+
+local function outboxOf(mail)
+  return mail.since and conditionalKey(mail.account) or outboxKey(mail.account)
+end
+
+-- The conditional mail whose conversation has a turn that has not been reviewed. It cannot be claimed.
+local function reviewsKey(account)
+  return outboxKey(account) .. ':reviews'
 end
 
 -- Mail that is due at the same time leaves in the order in which it was stored.
@@ -28,10 +42,10 @@ end
 -- Puts a mail where its state says that it belongs.
 local function placeMail(mail, state, dueAt)
   if state ~= 'queued' then
-    call('ZREM', outboxKey(mail.account), outboxMember(mail))
+    call('ZREM', outboxOf(mail), outboxMember(mail))
     if mail.claim then dropClaim(mail) end
   elseif not mail.claim then
-    call('ZADD', outboxKey(mail.account), digits(dueAt), outboxMember(mail))
+    call('ZADD', outboxOf(mail), digits(dueAt), outboxMember(mail))
     call('SADD', prefix .. 'outboxes', mail.account)
   end
 end
@@ -46,4 +60,11 @@ local function isClaimed(mail, now)
   if call('HSETNX', prefix .. mail.name, 'hasLapsed', 1) == 0 then return false end
   call('ZADD', claimsKey(mail.account), digits(now + claimGrace), mail.id)
   return true
+end
+
+-- Makes a mail due again whose worker has died. That worker may have sent it, so it can no longer be called cancelled.
+local function recoverClaim(mail, now)
+  dropClaim(mail)
+  call('HSET', prefix .. mail.name, 'mayHaveLeft', 1, 'version', digits(mail.version + 1))
+  placeMail(mail, mail.state, now)
 end

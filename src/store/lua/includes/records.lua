@@ -5,6 +5,7 @@
 --- @include later-mail
 --- @include outbox
 --- @include shares
+--- @include turns
 local now = clock()
 local thisHour = prefix .. 'hour:' .. math.floor(now / hour)
 
@@ -63,8 +64,9 @@ local function leaveRouteLine(record)
 end
 
 local createdFields = {'state', 'reason', 'job', 'tier', 'labels', 'search', 'data', 'bytes', 'conversation', 'people',
-  'guest', 'parent', 'idDigest', 'words', 'preview', 'body', 'owner', 'account', 'cause'}
+  'guest', 'parent', 'idDigest', 'words', 'preview', 'body', 'owner', 'account', 'cause', 'since', 'place'}
 
+-- Answers whether the record may be the answer to a conditional mail.
 local function create(entry)
   local order = tostring(count(meta, 'order', 1))
   if order == '1' then call('HSETNX', meta, 'format', entry.format) end
@@ -81,22 +83,23 @@ local function create(entry)
   chargeRecord(entry, entry.tier, entry.bytes)
   listForPruning(entry, entry.tier, entry.state)
   if entry.type == 'mail' then placeMail(entry, entry.state, entry.dueAt or now) end
-  if entry.conversation then call('ZADD', turnsKey(entry.conversation), order, entry.name) end
+  if entry.since then watchForAnswers(entry, entry.state) end
   if entry.type == 'message' and entry.state == 'queued' and entry.conversation then
     call('ZADD', conversationKey(entry.conversation), order, entry.id)
   end
+  return entry.conversation and addTurn(entry.conversation, entry, order, entry.type == 'message' or entry.isAnswer)
 end
 
 -- What the scripts need to know of a stored record, or nil when there is none.
 local function find(name)
-  local version, state, job, tier, order, bytes, labels, conversation, running, later, owner, waitsFor, account, claim =
+  local version, state, job, tier, order, bytes, labels, conversation, running, later, owner, waitsFor, account, claim, since =
     unpack(call('HMGET', prefix .. name, 'version', 'state', 'job', 'tier', 'order', 'bytes', 'labels', 'conversation',
-      'running', 'later', 'owner', 'waitsFor', 'account', 'claim'))
+      'running', 'later', 'owner', 'waitsFor', 'account', 'claim', 'since'))
   if not state then return nil end
   local type, id = string.match(name, '^(%a+):(.+)$')
   return {name = name, type = type, id = id, version = tonumber(version), state = state, job = job, tier = tier,
     order = order, bytes = tonumber(bytes), labels = labels, conversation = type == 'message' and conversation, running = running,
-    later = later, owner = owner, waitsFor = waitsFor, account = account or 'default', claim = claim}
+    later = later, owner = owner, waitsFor = waitsFor, account = account or 'default', claim = claim, since = since}
 end
 
 -- Moves a record between the lists of its old and its new state. Answers with a blocked message whose turn has come.
@@ -114,6 +117,7 @@ local function reindex(record, state, tier, bytes, dueAt)
   end
   if record.state == state then return end
   leaveRouteLine(record)
+  if record.since then watchForAnswers(record, state) end
   call('ZREM', prefix .. 'index:' .. type .. ':' .. record.state, id)
   call('ZADD', prefix .. 'index:' .. type .. ':' .. state, record.order, id)
   if state ~= 'queued' then tally(type, state) end
@@ -157,6 +161,7 @@ local function remove(name)
   unlistForPruning(record)
   leaveRouteLine(record)
   if record.type == 'mail' then placeMail(record, 'removed') end
+  if record.since then watchForAnswers(record, 'removed') end
   local type, id = record.type, record.id
   local idDigest, conversation = unpack(call('HMGET', prefix .. name, 'idDigest', 'conversation'))
   if conversation then call('ZREM', turnsKey(conversation), name) end
