@@ -8,7 +8,8 @@ export type { Daemon } from './daemon/daemon.js';
 export { connect, start } from './daemon/embed.js';
 export * from './forms/index.js';
 export { webhook } from './inbound/webhook/index.js';
-export type { Address, Attachment, Message } from './message/message.js';
+export { decode } from './message/index.js';
+export type { Address, Attachment, Forwarded, Message } from './message/message.js';
 export { type SafeHtmlOptions, safeHtml } from './message/safe-html/index.js';
 export type {
   AccountChangeContext,

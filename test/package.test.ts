@@ -19,7 +19,7 @@ test('the public names are these', async () => {
       .sort()
       .join(' '),
   ).toBe(
-    'ConfigError InputError PermanentError StoreUnavailableError checkAddress connect defineConfig defineForm defineRoutes safeHtml start taggedAddress webhook z',
+    'ConfigError InputError PermanentError StoreUnavailableError checkAddress connect decode defineConfig defineForm defineRoutes safeHtml start taggedAddress webhook z',
   );
   expect(Object.keys(await import('mailyard/testing'))).toEqual(['createTestYard']);
 });

@@ -70,7 +70,7 @@ function withoutBytes({ raw: _raw, ...message }: Message): object {
 }
 
 function describe(file: string, message: Message): string {
-  const { from, bounce, text, replyText } = message;
+  const { from, bounce, forwarded, text, replyText } = message;
   const addressed = new Set([...message.to, ...message.cc].map(({ address }) => address.toLowerCase()));
   const rows: [label: string, ...values: (string | undefined)[]][] = [
     ['File', file],
@@ -91,6 +91,13 @@ function describe(file: string, message: Message): string {
       ),
     ],
     ['About', bounce?.originalMessageId],
+    [
+      'Forwards',
+      forwarded?.from && `from ${mailbox(forwarded.from)}`,
+      ...(forwarded?.to ?? []).map((address) => `to ${mailbox(address)}`),
+      forwarded?.subject && `subject ${forwarded.subject}`,
+      forwarded?.date && `date ${forwarded.date.toISOString()}`,
+    ],
     ['HTML', message.html && formatSize(Buffer.byteLength(message.html))],
     [
       'Attachments',
@@ -104,7 +111,8 @@ function describe(file: string, message: Message): string {
     values.filter(Boolean).map((value, index) => `${(index ? '' : label).padEnd(14)}${value?.replaceAll('\n', ' ')}`),
   );
   const reply = replyText.trim() === text.trim() ? [] : [section('Reply text', replyText)];
-  return [table.join('\n'), ...reply, section('Text', text)].join('\n\n');
+  const original = forwarded ? [section('Forwarded text', forwarded.text)] : [];
+  return [table.join('\n'), ...reply, ...original, section('Text', text)].join('\n\n');
 }
 
 /** The bar keeps a message from passing its own lines off as ours. */

@@ -1,8 +1,7 @@
-import { escapeHtml } from '../base/units.js';
 import { toAttachments } from './attachments.js';
 import { TextReader } from './charset/reader.js';
-import { type Passage, readContent } from './content.js';
-import { damageOf } from './damaged-text.js';
+import { readContent } from './content.js';
+import { readForwarded } from './forwarded/index.js';
 import { readHeaders } from './headers.js';
 import { htmlToText } from './html-text.js';
 import { turnIfLarge } from './in-turns.js';
@@ -13,14 +12,13 @@ import type { Envelope, Message } from './message.js';
 import { readParts } from './mime/parts.js';
 import { unwrapSavedFile } from './mime/saved-file.js';
 import { notePassages } from './opening.js';
+import { joinHtml, joinText, withoutDamagedText } from './passages.js';
 import { type ReplyExcerpt, ReplyReader } from './reply/index.js';
 import { relationOf, subjectRelation } from './subject.js';
 import { unpackUuencoded } from './uuencoded.js';
 
 const MAX_WARNINGS = 100;
 const MAX_PARENT_HTML = 2 ** 21;
-/** Only this many passages have their text compared with their HTML. */
-const MAX_COMPARED = 5;
 
 export interface DecodeOptions {
   limits?: Limits;
@@ -36,7 +34,7 @@ const replyReaders = new WeakMap<Message, () => ReplyReader>();
 /**
  * Reads a message, however it is labelled or broken. Rejects only with a LimitError.
  *
- * `replyText`, `html`, a derived `text` and the attachments' bytes are worked out when first read.
+ * `replyText`, `forwarded`, `html`, a derived `text` and the attachments' bytes are worked out when first read.
  */
 export async function decodeMessage(raw: Buffer, options: DecodeOptions = {}): Promise<Message> {
   const { limits = defaultLimits, envelope, forwarders } = options;
@@ -86,10 +84,11 @@ export async function decodeMessage(raw: Buffer, options: DecodeOptions = {}): P
     const hasText = sound().some((passage) => passage.text);
     return new ReplyReader(withLazy({ text: hasText ? text() : undefined }, { html }), relationOf(fields));
   });
-  const message = withLazy(Object.assign(fields, { attachments, raw }, verdict), {
+  const message: Message = withLazy(Object.assign(fields, { attachments, raw }, verdict), {
     text,
     html,
     replyText: () => reply().text(options.excerpt),
+    forwarded: () => readForwarded(message, limits),
     warnings() {
       sound();
       return [...warnings];
@@ -113,25 +112,4 @@ export function readAgainstParent(message: Message, parent: Message): ReplyExcer
   const excerpt = reader?.excerpt({ subject, texts, isRevised });
   if (reader && excerpt) message.replyText = reader.text(excerpt);
   return excerpt;
-}
-
-/** Drops a damaged text part, so that its HTML is used instead. */
-function withoutDamagedText(passages: Passage[], warn: (warning: string) => void): Passage[] {
-  return passages.map((passage, index) => {
-    const { text, html } = passage;
-    const damage = text && html && index < MAX_COMPARED ? damageOf(text, html) : undefined;
-    if (damage) warn(`The text part ${damage}; took the text from the HTML.`);
-    return damage ? { html } : passage;
-  });
-}
-
-function joinText(passages: Passage[]): string {
-  const length = passages.reduce((sum, { text, html = '' }) => sum + (text === undefined ? html.length : 0), 0);
-  return passages.map(({ text, html = '' }) => text ?? htmlToText(html, html.length / (length || 1))).join('\n');
-}
-
-function joinHtml(passages: Passage[]): string {
-  return passages
-    .map(({ text = '', html }) => html ?? `<pre style="white-space: pre-wrap">${escapeHtml(text)}</pre>`)
-    .join('\n');
 }

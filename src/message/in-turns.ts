@@ -12,7 +12,7 @@ export function turnIfLarge(raw: Buffer): Promise<void> | undefined {
 /** Works out a large message's lazy fields, each in a turn of the event loop, for a caller that will read them all. */
 export async function readInTurns(message: Message): Promise<Message> {
   if (message.raw.length < large) return message;
-  for (const field of ['html', 'text', 'replyText', 'attachments'] as const) {
+  for (const field of ['html', 'text', 'replyText', 'forwarded', 'attachments'] as const) {
     await nextTurn();
     void message[field];
   }

@@ -1,8 +1,9 @@
-import type { Attachment, Message } from './message.js';
+import type { Attachment, Forwarded, Message } from './message.js';
 
-/** A Message as JSON carries it: the date in ISO 8601, attachments in base64, and no `raw`. */
-export interface MessageJson extends Omit<Message, 'date' | 'attachments' | 'raw'> {
+/** A Message as JSON carries it: dates in ISO 8601, attachments in base64, and no `raw`. */
+export interface MessageJson extends Omit<Message, 'date' | 'forwarded' | 'attachments' | 'raw'> {
   date?: string;
+  forwarded?: Omit<Forwarded, 'date'> & { date?: string };
   attachments: (Omit<Attachment, 'content'> & { content: string })[];
 }
 
@@ -10,6 +11,7 @@ export function messageJson({ raw: _raw, ...message }: Message): MessageJson {
   return {
     ...message,
     date: message.date?.toISOString(),
+    forwarded: message.forwarded && { ...message.forwarded, date: message.forwarded.date?.toISOString() },
     attachments: message.attachments.map((file) => ({ ...file, content: file.content.toString('base64') })),
   };
 }

@@ -55,6 +55,19 @@ export interface Auth {
   reason: string;
 }
 
+/** The mail that a message forwards, as its forwarder gives it. Nothing in it is verified. */
+export interface Forwarded {
+  /** Its `address` is '' when the forward gives only a name. */
+  from?: Address;
+  to: Address[];
+  /** '' when there is none. */
+  subject: string;
+  /** Absent unless the forward gives it beyond doubt, with its time zone. */
+  date?: Date;
+  /** Without the forwarder's note, the banner, the header block and their quote marks. */
+  text: string;
+}
+
 /** An inbound message, decoded. All of its text is well-formed Unicode with no NUL. */
 export interface Message {
   /** '' when there is none. */
@@ -79,6 +92,8 @@ export interface Message {
   html?: string;
   /** What the sender newly wrote: no quoted history, attribution or signature. */
   replyText: string;
+  /** The mail that this one forwards, inline or attached. It is the forwarder's claim. */
+  forwarded?: Forwarded;
   attachments: Attachment[];
   kind: MessageKind;
   /** True for any mail that no person typed, lists included. `reply` never answers it. */

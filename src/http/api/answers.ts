@@ -48,6 +48,10 @@ export const message = z.object({
   text,
   html: text.optional(),
   replyText: text.describe('What the sender newly wrote: no quoted history, attribution or signature.'),
+  forwarded: z
+    .object({ from: address.optional(), to: z.array(address), subject: text, date: time.optional(), text })
+    .optional()
+    .describe("The mail that this one forwards, inline or attached. It is the forwarder's claim."),
   attachments: z.array(
     z.object({
       filename: text,

@@ -68,7 +68,8 @@ function isPkcs7({ type, parameters, dispositionParameters }: Part): boolean {
   return name === undefined ? isTyped : /^smime\.p7m$/i.test(name) && (isTyped || type === 'application/octet-stream');
 }
 
-function toPart(entity: Entity, parentType: string, warn: Warn): Part {
+/** An entity as a part, without its children. */
+export function toPart(entity: Entity, parentType: string, warn: Warn): Part {
   const { fields, rest } = readFields(entity.head.toString('latin1'));
   const contentType = firstValue(fields, 'content-type');
   const disposition = firstValue(fields, 'content-disposition');

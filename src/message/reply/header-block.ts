@@ -16,6 +16,7 @@ const LABELS = FIELDS.map((field, index) => ({
   field,
   pattern: new RegExp(`^${anyLanguage((language) => language.labels[index])}$`, 'iu'),
 }));
+const COPIES = new RegExp(`^${anyLanguage((language) => language.copies)}$`, 'iu');
 const LABELLED = /^[*_]{0,2}([^\d:：*<>@]{1,24}?) ?[*_]{0,2} ?[:：]/;
 const ORIGINAL = anyLanguage((language) => language.original);
 const BANNER = new RegExp(`^[-_=*#—–‐ ]{0,80}(?:${ORIGINAL}|(?:${REPLY_ABOVE})[.!]?) ?[:：]?[-_=*#—–‐ ]{0,80}$`, 'iu');
@@ -98,11 +99,18 @@ function hasPrefix(block: Line[]): boolean {
 
 /** Which field of a header block a line starts with. */
 export function fieldOf(line: Pick<Line, 'text'> | undefined): Field | undefined {
-  const label = LABELLED.exec(line?.text ?? '')?.[1];
+  const field = labelOf(line?.text ?? '')?.field;
+  return field === 'copies' ? 'to' : field;
+}
+
+/** The label that a text starts with, and its length up to the end of the colon. */
+export function labelOf(text: string): { field: Field | 'copies'; length: number } | undefined {
+  const [whole = '', label] = LABELLED.exec(text) ?? [];
   if (label === undefined) return undefined;
   // Chinese clients pad their labels to one width.
   const unpadded = label.replace(/(?<=\p{sc=Han}) /gu, '');
-  return LABELS.find(({ pattern }) => pattern.test(unpadded))?.field ?? 'other';
+  const field = LABELS.find(({ pattern }) => pattern.test(unpadded))?.field;
+  return { field: field ?? (COPIES.test(unpadded) ? 'copies' : 'other'), length: whole.length };
 }
 
 /** The further fields of a block that a client wrote on one line. */

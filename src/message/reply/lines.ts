@@ -36,6 +36,14 @@ const INVISIBLE = /[\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff]/g;
 /** Lines that start with `>` for another reason: a comparison, a smiley, an mbox escape. */
 const NOT_A_QUOTE = /^>(?:[=$€£]? ?\d{1,9}(?:[^\d.:/]|$)|=|[_.]<|:|From )/;
 
+/** A line's text as it is matched: trimmed, single-spaced and without direction marks. */
+export function tidied(raw: string): string {
+  return raw
+    .replace(INVISIBLE, '')
+    .replace(/\s{2,}|[^\S ]/g, ' ')
+    .trim();
+}
+
 function toLine({ raw, start }: Row): Line {
   const visible = raw.slice(0, MAX_MATCHED).replace(INVISIBLE, '');
   const text = visible.replace(/\s{2,}|[^\S ]/g, ' ').trim();
