@@ -1,7 +1,7 @@
-import { decode } from 'mailyard';
+import { decode, defineRoutes } from 'mailyard';
+import { createTestYard } from 'mailyard/testing';
 import { describe, expect, test } from 'vitest';
 import { messageJson } from '../../src/message/json.js';
-import { draftForward } from '../../src/outbound/compose/drafts.js';
 import { HEADERS, mail, quote, WROTE } from './reply/conversation.js';
 
 const bo = { name: 'Bo Ray', address: 'bo@example.net' };
@@ -115,13 +115,14 @@ describe('an attached forward', () => {
     expect(message.forwarded).toEqual({ from: bo, to: [], subject: 'Grüße', text: 'Fällig.' });
   });
 
-  test('gives way to an inline forward of another mail, but not to its own copy', async () => {
+  test('gives way to an inline forward of another mail, but not to the copy that `forward` writes', async () => {
     const other = EML.replace('Invoice 7', 'Order 3');
     expect((await decode(carrying(other, { note: GMAIL }))).forwarded).toEqual(original);
-    const { mail, subject } = draftForward('cy@example.com', { text: 'Yours.' }, await decode(EML));
-    const head = `Subject: ${subject}\nAuto-Submitted: auto-generated`;
-    const { forwarded } = messageJson(await decode(carrying(EML, { note: mail.text, head })));
-    expect(forwarded).toEqual({ ...original, date: date.toISOString() });
+    const routes = defineRoutes((on) =>
+      on.default().handle(({ forward }) => forward('cy@example.com', { text: 'Yours.' })),
+    );
+    const { sent } = await (await createTestYard({ routes })).receive(EML);
+    expect(messageJson(sent[0]!).forwarded).toEqual({ ...original, date: date.toISOString() });
   });
 
   test('with too many parts is read as far as the limits go', async () => {
