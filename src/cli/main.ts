@@ -40,11 +40,13 @@ const outbound = (): Option => new Option('--outbound', 'outbound mail, in place
 
 const program = new Command('mailyard')
   .description('Makes a mailbox part of your application: fetch, decode, route, reply.')
-  .version(createRequire(import.meta.url)('../../package.json').version)
   .option('-c, --config <file>', 'the config file (default: config/mailyard.config.ts)')
   .configureHelp({ showGlobalOptions: true })
   .showHelpAfterError('Add --help to see the usage.')
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : exitCodes.usage));
+
+// The program's own options are taken wherever they stand, and `messages approve` has a --version of its own.
+if (!process.argv.includes('approve')) program.version(createRequire(import.meta.url)('../../package.json').version);
 
 program
   .command('init')
@@ -135,6 +137,7 @@ program
   .option('--thread <json>', 'such as {"name":"ticket","data":{"id":7}}')
   .option('--attach <file>', 'repeatable', repeated)
   .option('--send-at <time>', 'ISO 8601, with a time zone')
+  .option('--draft', 'store it as a draft, which waits for approval')
   .option('--idempotency-key <key>', 'makes a repeat of this command harmless')
   .addOption(json())
   .addOption(asAccount())
@@ -211,7 +214,7 @@ tokens
   .action(run(tokenCommands, 'create'));
 tokens.command('revoke <id>').description('at once, on every daemon').action(run(tokenCommands, 'revoke'));
 
-const messages = program.command('messages').description('see, retry and delete stored messages and mail');
+const messages = program.command('messages').description('see, approve, retry and delete stored messages and mail');
 const messageCommands = (): Promise<typeof import('./messages.js')> => import('./messages.js');
 messages
   .command('list')
@@ -235,6 +238,15 @@ messages
   .command('export <id>')
   .description('write its raw bytes to standard output')
   .action(run(messageCommands, 'exportRaw'));
+messages
+  .command('approve <id>')
+  .description('send a draft, unless it has changed')
+  .option('--version <number>', 'the version that `show` printed', wholeNumber, 1)
+  .action(run(() => import('./drafts.js'), 'approve'));
+messages
+  .command('cancel <id>')
+  .description('keep a draft or a queued mail from being sent')
+  .action(run(() => import('./drafts.js'), 'cancel'));
 messages
   .command('retry [id...]')
   .description('queue again; a message that is finished is routed anew')

@@ -12,6 +12,7 @@ import { accountIdOf, defaultAccount } from '../store/scope.js';
 import { timeBounds } from '../store/search/times.js';
 import type { Store } from '../store/store.js';
 import { type AccountOption, checkAccount } from './account-option.js';
+import { describeDraft } from './drafts.js';
 import { CommandError, exitCodes } from './exit.js';
 import { print, printJson, table, timestamp, write } from './output.js';
 import { type GlobalOptions, readingStore, withStore } from './store.js';
@@ -70,7 +71,9 @@ async function row(findUndelivered: FindUndelivered, record: AnyRecord): Promise
   const [answer] = await findUndelivered(record);
   const { nextAttemptAt = 0 } = record;
   const schedule = nextAttemptAt > Date.now() ? `scheduled for ${timestamp(nextAttemptAt)}` : undefined;
-  const reason = record.reason ?? schedule ?? (answer?.cause ? `${answer.label}: ${answer.cause}` : '');
+  const approval = state === 'draft' ? `version ${record.version} waits for approval` : undefined;
+  const owed = answer?.outcome === 'draft' ? answer.label : answer?.cause ? `${answer.label}: ${answer.cause}` : '';
+  const reason = record.reason ?? approval ?? schedule ?? owed;
   return [
     id,
     accountIdOf(record),
@@ -122,7 +125,7 @@ function particulars(record: AnyRecord): (string | undefined)[][] {
     return [['Caused by', record.cause], ...recipients];
   }
   return [
-    ['Source', record.source],
+    ['Source', record.sentByHand ? `${record.source}, where a colleague sent it by hand` : record.source],
     ['Kind', record.kind],
     ['Automatic', record.automaticReason],
     ...record.runs.map(({ route, params }) => ['Route', `${route} ${JSON.stringify(params)}`]),
@@ -136,6 +139,7 @@ function describe(record: AnyRecord, answers: Undelivered[], isOneOfSeveral: boo
     ['ID', record.id],
     ['Account', isOneOfSeveral || accountIdOf(record) !== defaultAccount ? accountIdOf(record) : undefined],
     ['State', record.state],
+    ['Version', record.state === 'draft' ? record.version : undefined],
     ['Reason', record.reason],
     ...answers.map(({ mail, label, cause }) => [
       'Undelivered',
@@ -157,7 +161,7 @@ function describe(record: AnyRecord, answers: Undelivered[], isOneOfSeveral: boo
 }
 
 export async function show(id: string, options: Options): Promise<void> {
-  await readingStore(options, async (store, _settings, accounts) => {
+  await readingStore(options, async (store, { limits }, accounts) => {
     const { record } = await find(store, id);
     if (options.json) return printJson(publicView(record));
     const owed = await undeliveredFinder(store, accounts)(record);
@@ -168,6 +172,7 @@ export async function show(id: string, options: Options): Promise<void> {
         hasSeveral(await accounts.refresh()),
       ),
     );
+    if (record.state === 'draft') await print(`\n${await describeDraft(store, record, limits)}`);
   });
 }
 

@@ -5,6 +5,7 @@ import type { Limits } from '../message/limits.js';
 import { createMailer } from '../outbound/mailer.js';
 import { loadTemplates } from '../outbound/templates/index.js';
 import type { Mail } from '../routing/mail.js';
+import type { Store } from '../store/store.js';
 import { CommandError, exitCodes } from './exit.js';
 import { readInput } from './input.js';
 import { print, printJson } from './output.js';
@@ -43,6 +44,11 @@ async function mailOf(options: MailOptions, limits: Limits): Promise<Mail> {
   };
 }
 
+export async function remindOfDaemon(store: Store): Promise<void> {
+  if ((await store.daemons()).some(({ roles }) => roles.includes('send'))) return;
+  console.error('The mail is queued, and no daemon is running. `mailyard start` sends it.');
+}
+
 export async function send({ config, idempotencyKey, json, ...options }: Options): Promise<void> {
   await withStore({ config }, async (store, settings, accounts) => {
     const templates = await loadTemplates(settings);
@@ -54,8 +60,6 @@ export async function send({ config, idempotencyKey, json, ...options }: Options
     });
     const receipt = await mailer.send(await mailOf(options, settings.limits), { idempotencyKey });
     await (json ? printJson(receipt) : print(receipt.id));
-    if (!(await store.daemons()).some(({ roles }) => roles.includes('send'))) {
-      console.error('The mail is queued, and no daemon is running. `mailyard start` sends it.');
-    }
+    if (!options.draft) await remindOfDaemon(store);
   });
 }

@@ -35,10 +35,10 @@ function transportRow({ type, healthy, pause, sentAt, rateLimit }: Status['trans
   return [[type, state, sentAt ? `${formatDuration(now - sentAt)} ago` : 'never', limit]];
 }
 
-/** Records are seldom held, so that state is named only when some are. */
+/** Many stores never have a draft or a held record, so those states are named only when there are some. */
 function counted(counts: Record<string, number>): string {
   return Object.entries(counts)
-    .filter(([state, count]) => state !== 'held' || count > 0)
+    .filter(([state, count]) => count > 0 || (state !== 'held' && state !== 'draft'))
     .map(([state, count]) => `${count} ${state}`)
     .join(', ');
 }

@@ -9,8 +9,8 @@ import { type AnyRecord, isMessage } from './records.js';
 // bulk action relies on it.
 
 /**
- * The outcomes, worst first. `waiting` mail is blocked by the transport, `delayed` mail is between attempts, and
- * `queued` mail is about to go.
+ * The outcomes, worst first. `waiting` mail is blocked by the transport or needs a look at a mailbox, `delayed` mail is
+ * between attempts, and `queued` mail is about to go.
  */
 const outcomes = [
   'failed',
@@ -53,9 +53,16 @@ const nouns = { reply: 'reply', forward: 'forward', send: 'mail' } as const;
 export const isHeldBack = (mail: MailRecord): boolean =>
   mail.state === 'suppressed' && owedRecipients(mail).every((each) => each.state === 'queued');
 
+/** Only an approval sends a draft. No retry does, whatever has become of it. */
+export const isUnapproved = (record: AnyRecord): boolean => !isMessage(record) && record.release !== undefined;
+
+/** The claim gives conditional mail a reason, though it has had no attempt, while a mailbox has yet to be looked at. */
+export const awaitsLook = ({ state, unlessAnswered, attempts, failingSince, reason }: MailRecord): boolean =>
+  state === 'queued' && Boolean(unlessAnswered && reason) && attempts === 0 && failingSince === undefined;
+
 /** Says why Mailyard stopped a mail on purpose, if it did. A person must then confirm before it is sent. */
 export function whyWithheld({ mail, outcome, listed }: Undelivered): 'held' | 'listed' | undefined {
-  if (!mail || mail.state === 'queued' || mail.recipients.length === 0) return undefined;
+  if (!mail || mail.state === 'queued' || isUnapproved(mail) || mail.recipients.length === 0) return undefined;
   if (listed.length === owedRecipients(mail).length) return 'listed';
   return outcome === 'held' || isHeldBack(mail) ? 'held' : undefined;
 }
@@ -90,7 +97,7 @@ function outcomeOf(mail: MailRecord, isBlocked: boolean): Undelivered['outcome']
   const [missed] = owedRecipients(mail);
   if (state === 'cancelled' || (recipients.length > 0 && !missed)) return undefined;
   if (state === 'queued')
-    return isScheduled(mail) ? 'scheduled' : isBlocked ? 'waiting' : reason ? 'delayed' : 'queued';
+    return isScheduled(mail) ? 'scheduled' : isBlocked || awaitsLook(mail) ? 'waiting' : reason ? 'delayed' : 'queued';
   if (state !== 'sent') return state;
   return outcomes.find((outcome) => outcome === missed?.state);
 }
@@ -125,7 +132,7 @@ export function undeliveredFinder(store: Store, accounts: Accounts): FindUndeliv
     const outcome = outcomeOf(mail, blockage !== undefined);
     if (!outcome) return [];
     const noun = nouns[mail.origin];
-    const label = `${noun} ${outcome}${mail.state === 'sent' ? ' for some' : ''}`;
+    const label = `${noun} ${outcome === 'draft' ? 'is a draft' : outcome}${mail.state === 'sent' ? ' for some' : ''}`;
     const suppressions = await store
       .of(mail.account)
       .suppressions.find(owedRecipients(mail).map(({ address }) => address));

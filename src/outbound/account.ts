@@ -29,7 +29,7 @@ export interface Accounts<Of extends Account = Account> {
 }
 
 /** The names of the sources that fetch. */
-export const mailboxesOf = ({ sources = {} }: Account): string[] =>
+export const mailboxesOf = ({ sources = {} }: Pick<Account, 'sources'>): string[] =>
   Object.entries(sources).flatMap(([name, source]) => ('pollInterval' in source ? name : []));
 
 /** The path of one of an account's keys in the configuration, such as 'accounts.billing.transport'. */

@@ -97,20 +97,20 @@ export class Outbox {
     await this.connection.script('releaseClaim', this.transportOwner, id, name, delayMs);
   }
 
-  /** Reads the outbound backlog. The cost does not depend on how much is queued. */
-  async backlog(): Promise<Backlog> {
-    type Answer = [due: number, active: number, later: number, lag: number, idleFor: number, ids: string[]];
-    const [due, active, later, lag, idleFor, ids] = await this.connection.script<Answer>(
+  /** Reads the outbound backlog, at a cost that does not grow with it. An account that can send gives its `mailboxes`. */
+  async backlog(mailboxes?: string[]): Promise<Backlog> {
+    const [figures, ids] = await this.connection.script<[string, string[]]>(
       'readOutbox',
       this.account,
       this.transportOwner,
       sampleSize,
+      ...(mailboxes ? [JSON.stringify(mailboxes)] : []),
     );
     const next = (await this.mail.getAll(ids)).filter(({ state }) => state === 'queued');
     const retrying = mostRetried(next);
     const waiting = next.find(({ id }) => id === retrying?.id)?.recipients.filter(({ state }) => state === 'queued');
     const serverReply = waiting?.find(({ response = '' }) => /^\d{3}\b/.test(response))?.response;
-    return { due, active, later, lag, idleFor, retrying: retrying && { ...retrying, serverReply } };
+    return { ...JSON.parse(figures), retrying: retrying && { ...retrying, serverReply } };
   }
 }
 

@@ -6,6 +6,7 @@ import { type AnyRecord, isMessage } from '../records.js';
 import { undeliveredFinder } from '../undelivered.js';
 import { namedAccount } from './accounts.js';
 import { type Answer, type Context, pathTo } from './context.js';
+import { mailerOf, sentenceOf } from './drafts.js';
 import { type Direction, findRecord, pathOf, recordStoreOf } from './records.js';
 
 /** Most attempts end at once, so an action waits up to this many milliseconds in order to show the result. */
@@ -15,7 +16,7 @@ const resultWait = 2000;
  * Returns a record once its attempt has ended, or as it stands after a short wait. A deferred attempt shows as a count
  * higher than `attempts`.
  */
-async function afterAttempt(
+export async function afterAttempt(
   context: Context,
   direction: Direction,
   id: string,
@@ -84,6 +85,17 @@ export async function retryFailed(context: Context, direction: Direction): Promi
   return {
     redirect: pathTo(`/${direction}`, { account, done: 'retried-all', count, skipped: Math.max(failed - count, 0) }),
   };
+}
+
+export async function cancel(context: Context): Promise<Answer> {
+  const record = await findRecord(context, 'outbound');
+  await mailerOf(context)
+    .cancel(record.id)
+    .catch((error) => {
+      throw error instanceof InputError ? new InputError('', sentenceOf(error)) : error;
+    });
+  context.log.info({ mail: record.id }, 'cancelled in the console');
+  return { redirect: pathTo(pathOf(record), { done: 'cancelled' }) };
 }
 
 export async function remove(context: Context, direction: Direction): Promise<Answer> {

@@ -30,6 +30,8 @@ export interface Page {
   search?: { path: string; filters: Record<string, string> };
   /** What every page must say at the moment. */
   alerts?: Content;
+  /** How many drafts wait, for the navigation. */
+  drafts?: number;
   body: Html;
 }
 

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { ConsoleKeys } from '../../store/console.js';
 import type { HttpServices, Pages } from '../pages.js';
 import { isSecret } from '../token.js';
-import { alertsOf } from './alerts.js';
+import { surroundingsOf } from './alerts.js';
 import { errorPage, send } from './answer.js';
 import { assets } from './assets/index.js';
 import { type Context, PageError } from './context.js';
@@ -51,7 +51,7 @@ function addViews(app: FastifyInstance, services: HttpServices, sessions: Sessio
       async handler(request, reply) {
         const context = authorise(request);
         const answer = await actOnce(request, context, () => view(context));
-        return send(reply, 'body' in answer ? { ...answer, alerts: await alertsOf(context) } : answer, context);
+        return send(reply, 'body' in answer ? { ...answer, ...(await surroundingsOf(context)) } : answer, context);
       },
     });
   }
@@ -69,8 +69,8 @@ export const consolePages: Pages = async (app, services) => {
     // A request that may be another site's gets a page with no CSRF token in it.
     const session = page.status !== 403 && logins.get(request);
     const context = session ? contextOf(request, services, session) : undefined;
-    const alerts = context && page.status !== 503 && (await alertsOf(context));
-    return send(reply, { ...page, alerts }, context);
+    const surroundings = context && page.status !== 503 && (await surroundingsOf(context));
+    return send(reply, { ...page, ...surroundings }, context);
   }
 
   app.removeAllContentTypeParsers();

@@ -1,19 +1,21 @@
 import { hasSeveral } from '../../accounts/overview.js';
-import { type Html, html } from '../../base/html.js';
+import { type Content, type Html, html } from '../../base/html.js';
 import { plural } from '../../base/words.js';
 import { assets } from './assets/index.js';
 import type { Context, Page } from './context.js';
 import { type IconName, icon } from './icons.js';
 import { outcomeNotice } from './outcomes.js';
-import { current, formFields, hiddenFields } from './widgets.js';
+import { current, formFields, hiddenFields, quantity } from './widgets.js';
 
-function navigation(context: Context, section?: string): Html {
-  const link = (name: IconName, label: string, path = `/${name}`): Html =>
+function navigation(context: Context, { section, drafts = 0 }: Page): Html {
+  const link = (name: IconName, label: Content, path = `/${name}`): Html =>
     html`<a href="${path}" ${current(path === section)}>${icon(name)}${label}</a>`;
   const isShared = hasSeveral(context.accounts);
   const owner = isShared ? plural(context.accounts.list().length, 'account') : context.settings.address;
   return html`<nav aria-label="Sections">
-      ${link('overview', 'Overview', '/')} ${link('all', 'All mail')}
+      ${link('overview', 'Overview', '/')}
+      <div data-drafts>${drafts > 0 && link('compose', html`Drafts <span class="count">${quantity(drafts)}</span>`, '/drafts')}</div>
+      ${link('all', 'All mail')}
       ${link('inbound', 'Inbound')} ${link('outbound', 'Outbound')}
       ${Object.keys(context.settings.forms).length > 0 && link('submissions', 'Submissions')}
       ${isShared && link('accounts', 'Accounts')}
@@ -55,7 +57,7 @@ export function layout(page: Page, context?: Context): Html {
     <a class="brand" href="/"><img src="${assets.icon.path}" alt="" width="26" height="26">Mailyard
       ${context?.development && html`<span class="tag">dev</span>`}
       ${context?.canChange === false && html`<span class="tag">read-only</span>`}</a>
-    ${context && navigation(context, page.section)}
+    ${context && navigation(context, page)}
   </header>
   <main id="main">${context && [searchForm(page), html`<div data-alerts>${page.alerts}</div>`, outcomeNotice(context)]}${page.body}</main>
 </body>

@@ -9,6 +9,10 @@ export type Direction = 'inbound' | 'outbound';
 
 export const directionOf = (record: AnyRecord): Direction => (isMessage(record) ? 'inbound' : 'outbound');
 
+/** Whose words a record has. What a colleague sent by hand is stored as a message, and is ours all the same. */
+export const sideOf = (record: AnyRecord): Direction =>
+  isMessage(record) && !record.sentByHand ? 'inbound' : 'outbound';
+
 export const pathOf = (record: AnyRecord): string => `/${directionOf(record)}/${record.id}`;
 
 export const subjectOf = ({ subject }: AnyRecord): string => subject.trim() || '(no subject)';

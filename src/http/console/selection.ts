@@ -1,6 +1,6 @@
 import { passOver } from '../../store/records/record-store.js';
 import { type AnyRecord, isMessage } from '../records.js';
-import { type FindUndelivered, undeliveredFinder, whyWithheld } from '../undelivered.js';
+import { type FindUndelivered, isUnapproved, undeliveredFinder, whyWithheld } from '../undelivered.js';
 import { type Answer, type Context, ownPath } from './context.js';
 import type { Tally } from './outcomes.js';
 import { directionOf, isHeld, recordStoreOf } from './records.js';
@@ -39,7 +39,7 @@ async function targetsOf(record: AnyRecord, findUndelivered: FindUndelivered): P
     return isOnItsWay ? [] : [{ record, withheld: isHeld(record) ? 'held' : undefined }];
   }
   return (await findUndelivered(record)).flatMap((owed) => {
-    if (!owed.mail || ['queued', 'waiting', 'scheduled'].includes(owed.outcome)) return [];
+    if (!owed.mail || isUnapproved(owed.mail) || ['queued', 'waiting', 'scheduled'].includes(owed.outcome)) return [];
     return [{ record: owed.mail, withheld: whyWithheld(owed) }];
   });
 }

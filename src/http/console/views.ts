@@ -1,4 +1,4 @@
-import { giveVerdict, remove, retry, retryFailed, routeAgain } from './actions.js';
+import { cancel, giveVerdict, remove, retry, retryFailed, routeAgain } from './actions.js';
 import { pulsePage } from './alerts.js';
 import type { Context, View } from './context.js';
 import { downloadAttachment, downloadRaw, showHtml, showPicture } from './files.js';
@@ -6,6 +6,8 @@ import { accountPage, removeAccount, setPaused } from './pages/account.js';
 import { accountsPage } from './pages/accounts.js';
 import { answerMail, composePage, deliverLetter } from './pages/compose.js';
 import { conversationPage, threadPage } from './pages/conversation.js';
+import { mailPage, standingPage, submitDraft } from './pages/draft.js';
+import { draftsPage } from './pages/drafts.js';
 import { listPage } from './pages/list.js';
 import { overviewPage } from './pages/overview.js';
 import { recordPage } from './pages/record.js';
@@ -13,7 +15,7 @@ import { addSuppression, removeSuppression, suppressionsPage } from './pages/sup
 import { keepSample, showTemplateHtml, templatesPage } from './pages/templates.js';
 import { testRoutes, testStored } from './pages/tester.js';
 import { testerPage } from './pages/tester-form.js';
-import type { Direction } from './records.js';
+import { type Direction, findRecord } from './records.js';
 import { deleteSelected, retrySelected } from './selection.js';
 
 /** By method and path. */
@@ -22,7 +24,6 @@ type Views = Record<`${'GET' | 'POST'} /${string}`, View>;
 const recordViews = (direction: Direction): Views => ({
   [`GET /${direction}`]: (context: Context) => listPage(context, direction),
   [`POST /${direction}/retry`]: (context: Context) => retryFailed(context, direction),
-  [`GET /${direction}/:id`]: (context: Context) => recordPage(context, direction),
   [`GET /${direction}/:id/html`]: (context: Context) => showHtml(context, direction),
   [`GET /${direction}/:id/raw`]: (context: Context) => downloadRaw(context, direction),
   [`GET /${direction}/:id/attachments/:number`]: (context: Context) => downloadAttachment(context, direction),
@@ -48,6 +49,12 @@ export const everydayViews: Views = {
   'POST /selected/delete': deleteSelected,
   ...recordViews('inbound'),
   ...recordViews('outbound'),
+  'GET /inbound/:id': async (context) => recordPage(context, await findRecord(context, 'inbound')),
+  'GET /outbound/:id': mailPage,
+  'POST /outbound/:id': submitDraft,
+  'GET /outbound/:id/standing': standingPage,
+  'POST /outbound/:id/cancel': cancel,
+  'GET /drafts': draftsPage,
   'POST /inbound/:id/route': routeAgain,
   'GET /submissions': (context) => listPage(context, 'submissions'),
   'GET /suppressions': suppressionsPage,

@@ -1,7 +1,8 @@
 import { formatDuration, plural } from '../../base/words.js';
-import { keyOf } from '../../outbound/account.js';
+import { keyOf, mailboxesOf } from '../../outbound/account.js';
 import { readSources } from '../../sources/health.js';
 import type { FetchAccount } from '../../sources/services.js';
+import { readRefusedAction } from '../../store/accounts/survey.js';
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
 import type { Store } from '../../store/store.js';
 import { about, type Diagnosis, diagnosisOf, error, warning } from './diagnosis.js';
@@ -9,12 +10,18 @@ import { queueProblems } from './problems.js';
 import type { AccountStatus, Problem, SourceStatus } from './report.js';
 import { sentCopyProblems } from './sent-copies.js';
 import { isHealthy, stallOf, transportProblems } from './stalls.js';
+import { clearanceProblems, refusalProblems } from './waiting.js';
 
 /** The keys that a report needs. The top-level keys have them even when they are no account. */
 export type Watched = Pick<
   FetchAccount,
   'id' | 'sources' | 'transport' | 'transportOwner' | 'saveSent' | 'paused' | 'isConfigured' | 'fault'
 >;
+
+/** The mailboxes that an account's conditional mail waits for. Undefined when it cannot send, and so waits for none. */
+export function awaitedMailboxes(account: Watched): string[] | undefined {
+  return account.transport && !account.paused && !account.fault ? mailboxesOf(account) : undefined;
+}
 
 function sourceProblems(source: SourceStatus, at: number, daemons: DaemonInfo[]): Diagnosis[] {
   const { name, syncedAt, healthy } = source;
@@ -41,11 +48,13 @@ function pausedProblems(account: Watched, mails: number, copies: number): Diagno
 /** Reads how one account's sources, transport and outbox are doing at this moment. */
 export async function readAccountStatus(store: Store, account: Watched, daemons: DaemonInfo[]): Promise<AccountStatus> {
   const { id, transportOwner: owner, paused, fault } = account;
-  const [sources, backlog, state] = await Promise.all([
+  const [sources, backlog, state, refusedAction] = await Promise.all([
     paused ? [] : readSources(store, account, daemons),
-    store.outboxOf(id, owner.id).backlog(),
+    store.outboxOf(id, owner.id).backlog(awaitedMailboxes(account)),
     store.transportOf(owner.id).read(account.transport?.rateLimit),
+    readRefusedAction(store.connection, id),
   ]);
+  const refusals = about('filing', refusalProblems(refusedAction));
   const at = Date.now();
   const transport = account.transport
     ? { type: account.transport.type, healthy: isHealthy(state), ...state }
@@ -56,7 +65,7 @@ export async function readAccountStatus(store: Store, account: Watched, daemons:
       ? [error(fault.message, `See \`mailyard accounts show ${id}\`.`)]
       : pausedProblems(account, due, await store.of(id).sentCopies.count());
     const outbox = { due: 0, active, later: due + later, lag: 0, idleFor: 0 };
-    return { sources, transport, outbox, problems: about('account', found) };
+    return { sources, transport, outbox, refusedAction, problems: [...about('account', found), ...refusals] };
   }
   const outbox = { ...backlog, stall: stallOf('outbound', backlog, { at, daemons, transport }) };
   const problems = [
@@ -66,9 +75,11 @@ export async function readAccountStatus(store: Store, account: Watched, daemons:
     ),
     ...about('transport', transportProblems(account, { at, transport, outbox })),
     ...about('queue', queueProblems('outbound', outbox, Boolean(account.transport && !state.pause))),
+    ...about('waiting', clearanceProblems(outbox, daemons)),
+    ...refusals,
     ...(await sentCopyProblems(store, account)),
   ];
-  return { sources, transport, outbox, problems };
+  return { sources, transport, outbox, refusedAction, problems };
 }
 
 const mendFor = (account: string, { mend }: Diagnosis): string =>

@@ -6,10 +6,11 @@ import { type OutboxFigures, surveyAccounts } from '../../store/accounts/survey.
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
 import { defaultAccount } from '../../store/scope.js';
 import type { Store } from '../../store/store.js';
-import { chargedTo, readAccountStatus, shareProblems } from './account.js';
-import { about, error, warning } from './diagnosis.js';
+import { awaitedMailboxes, chargedTo, readAccountStatus, shareProblems } from './account.js';
+import { about, type Diagnosis, error, warning } from './diagnosis.js';
 import type { AccountStatus, Problem, QueueStatus, Status } from './report.js';
 import { stallOf } from './stalls.js';
+import { isLongUncleared } from './waiting.js';
 
 /** Of many accounts, so many with each kind of trouble are looked at closely. The others are counted. */
 const maxOfKind = 3;
@@ -25,7 +26,12 @@ function totalOf(outboxes: OutboxFigures[], accounts: Directory, own: AccountSta
     accounts.known(account)?.transportOwner.id === defaultAccount ? !own.transport.pause : !hasPause;
   const due = sum(open, 'due');
   const later = sum(outboxes, 'later') + sum(outboxes, 'due') - due;
-  return { due, active: sum(outboxes, 'active'), later, lag: open.find(isMoving)?.lag ?? 0, idleFor: 0 };
+  const waits = outboxes.flatMap(({ uncleared }) => uncleared ?? []);
+  const uncleared = waits[0] && {
+    count: waits.reduce((total, { count }) => total + count, 0),
+    waitedFor: waits.reduce((longest, { waitedFor }) => Math.max(longest, waitedFor), 0),
+  };
+  return { due, active: sum(outboxes, 'active'), later, lag: open.find(isMoving)?.lag ?? 0, idleFor: 0, uncleared };
 }
 
 /** Nothing will send the mail of an account that has left the configuration. */
@@ -38,7 +44,14 @@ function orphanProblems(outboxes: OutboxFigures[], accounts: Directory): Problem
   });
 }
 
-function moreProblems(standings: Standing[], stuck: string[], examined: Set<string>): Problem[] {
+/** The accounts with each kind of trouble that their state does not show. */
+type Troubles = Record<'stuck' | 'uncleared' | 'refusing', string[]>;
+
+function moreProblems(
+  standings: Standing[],
+  { stuck, uncleared, refusing }: Troubles,
+  examined: Set<string>,
+): Problem[] {
   const rest = countByState(standings.filter(({ account }) => !examined.has(account.id)));
   const troubled = (['refused', 'unreachable'] as const)
     .filter((state) => rest[state] > 0)
@@ -48,15 +61,24 @@ function moreProblems(standings: Standing[], stuck: string[], examined: Set<stri
         `See \`mailyard accounts list --state ${state}\`.`,
       ),
     );
-  const count = stuck.filter((id) => !examined.has(id)).length;
-  const text = `Mail waits in ${plural(count, 'more account')}, for a pause to end or for a transport.`;
-  const mend = 'See `mailyard messages list --outbound --state queued`.';
-  return about('account', [...troubled, ...(count > 0 ? [warning(text, mend)] : [])]);
+  function counted(ids: string[], describe: (accounts: string, first: string) => Diagnosis): Diagnosis[] {
+    const others = ids.filter((id) => !examined.has(id));
+    return others[0] ? [describe(plural(others.length, 'more account'), others[0])] : [];
+  }
+  const seeQueued = 'See `mailyard messages list --outbound --state queued`.';
+  const seeOne = (id: string): string => `See \`mailyard status --account ${id}\` for one of them.`;
+  return about('account', [
+    ...troubled,
+    ...counted(stuck, (more) => warning(`Mail waits in ${more}, for a pause to end or for a transport.`, seeQueued)),
+    ...counted(uncleared, (more, id) => warning(`Mail waits in ${more}, to be checked for an answer.`, seeOne(id))),
+    ...counted(refusing, (more, id) => warning(`A message was not flagged or moved in ${more}.`, seeOne(id))),
+  ]);
 }
 
 interface AccountsReport {
   counts?: Status['accounts'];
   outbound: QueueStatus;
+  refusedActions: number;
   problems: Problem[];
 }
 
@@ -66,6 +88,7 @@ export async function readSoleAccount(store: Store, accounts: Directory, own: Ac
   const left = outboxes.filter(({ account }) => account !== defaultAccount);
   return {
     outbound: { ...own.outbox, later: own.outbox.later + sum(left, 'due') + sum(left, 'later') },
+    refusedActions: own.refusedAction ? 1 : 0,
     problems: [...own.problems, ...orphanProblems(left, accounts)],
   };
 }
@@ -85,17 +108,22 @@ export async function readAccounts(
   { daemons, own, isFull }: Known,
 ): Promise<AccountsReport> {
   const all = accounts.list();
-  const mayFile = all.filter(({ saveSent }) => saveSent).map(({ id }) => id);
-  const [standings, { outboxes, filing, largest }] = await Promise.all([
+  const surveyed = all.map((each) => ({
+    id: each.id,
+    mayFile: Boolean(each.saveSent),
+    mailboxes: awaitedMailboxes(each),
+  }));
+  const [standings, { outboxes, filing, refusing, largest }] = await Promise.all([
     readStandings(store, all),
-    surveyAccounts(store.connection, mayFile),
+    surveyAccounts(store.connection, surveyed),
   ]);
   const idsOf = (figures: OutboxFigures[]): string[] =>
     figures.map(({ account }) => account).filter((id) => accounts.known(id));
   const troubled = standings.filter(({ problem }) => problem).map(({ account }) => account.id);
   const stuck = idsOf(outboxes.filter(({ account, due }) => due > 0 && !canSend(accounts.known(account))));
   const busy = idsOf(outboxes.filter(({ account, hasPause }) => !hasPause && canSend(accounts.known(account))));
-  const suspects = [troubled, stuck, filing].flatMap((ids) => ids.slice(0, maxOfKind));
+  const uncleared = idsOf(outboxes.filter(isLongUncleared));
+  const suspects = [troubled, stuck, filing, uncleared, refusing].flatMap((ids) => ids.slice(0, maxOfKind));
   const examined = new Set(
     all.length > handful ? [defaultAccount, ...suspects, ...busy.slice(0, handful)] : all.map(({ id }) => id),
   );
@@ -118,11 +146,12 @@ export async function readAccounts(
   return {
     counts: countByState(standings),
     outbound: { ...total, stall },
+    refusedActions: refusing.length,
     problems: [
       ...about('queue', stall ? [error(stall.text, stall.mend)] : []),
       ...found.flat(),
       ...orphanProblems(outboxes, accounts),
-      ...moreProblems(standings, stuck, examined),
+      ...moreProblems(standings, { stuck, uncleared, refusing }, examined),
     ],
   };
 }

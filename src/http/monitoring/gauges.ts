@@ -15,6 +15,7 @@ function readingsOf({
   sources,
   messages,
   mail,
+  refusedActions,
   queues,
   transport,
   usage,
@@ -43,6 +44,12 @@ function readingsOf({
     ['queue_depth', 'Work that is due, active, or waiting for a later time.', depths],
     ['queue_lag_seconds', 'For how long the work at the front has been due.', lags],
     ['queue_stalled', '1 when work waits in the queue and makes no progress.', stalls],
+    [
+      'conditional_wait_seconds',
+      'For how long due mail has waited to be checked for an answer.',
+      (queues.outbound.uncleared?.waitedFor ?? 0) / 1000,
+    ],
+    ['refused_actions', 'Accounts in which a flag or a move was refused within the last day.', refusedActions],
     [
       'transport_paused',
       '1 while a fault of the relay or the account holds all mail.',

@@ -90,6 +90,7 @@ export function readinessOf(status: Status, roles: readonly Role[], settings: Se
   if (isWarnedOf('reload')) add(false, `A change could not be loaded, so the old code still runs. ${seeStatus}`);
   if (isWarnedOf('retention')) add(false, `Some mail is refused or pruned unread, or soon may be. ${seeStatus}`);
   if (isWarnedOf('waiting') || isWarnedOf('queue')) add(false, `Some mail is held or put off. ${seeStatus}`);
+  if (isWarnedOf('filing')) add(false, `A message was not flagged or moved. ${seeStatus}`);
   add(works, ...aboutQueues(status, settings));
   return { ready: problems.length === 0, problems, ...(warnings.length > 0 && { warnings }) };
 }

@@ -1,5 +1,6 @@
 import type { ErrorCode } from '../../base/errors.js';
 import type { SourceStatus } from '../../sources/health.js';
+import type { RefusedAction } from '../../store/accounts/survey.js';
 import type { Usage } from '../../store/budget.js';
 import type { DaemonInfo } from '../../store/leases/heartbeat.js';
 import type { Backlog } from '../../store/queue/backlog.js';
@@ -42,6 +43,7 @@ export interface Problem {
     | 'bodies'
     | 'queue'
     | 'waiting'
+    | 'filing'
     | 'failures';
   /** Whose problem it is, when there are several accounts. */
   account?: string;
@@ -60,6 +62,7 @@ export interface AccountStatus {
   sources: SourceStatus[];
   transport: TransportStatus;
   outbox: QueueStatus;
+  refusedAction?: RefusedAction;
   problems: Problem[];
 }
 
@@ -79,6 +82,8 @@ export interface Status {
   mail: Record<MailState, number>;
   /** The number of sent mails that failed for some of their recipients. */
   failedForSome: number;
+  /** In how many accounts a flag or a move was refused within the last day. */
+  refusedActions: number;
   queues: Record<QueueName, QueueStatus>;
   transport: TransportStatus;
   usage: Usage;

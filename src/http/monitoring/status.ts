@@ -50,7 +50,19 @@ export async function readStatus(
     inbound: { ...inbound, stall: stallOf('inbound', inbound, { at, daemons, transport }) },
     outbound: all.outbound,
   };
-  const facts = { at, accounts: all.counts, sources, messages, mail, failedForSome, queues, transport, usage, daemons };
+  const facts = {
+    at,
+    accounts: all.counts,
+    sources,
+    messages,
+    mail,
+    failedForSome,
+    refusedActions: all.refusedActions,
+    queues,
+    transport,
+    usage,
+    daemons,
+  };
   const problems = [
     ...(await provenanceProblems(store)),
     ...problemsOf(facts, {

@@ -15,7 +15,7 @@ const keyOf = ({ about, account, severity, mend }: Problem, index: number): stri
   `${about} ${account} ${severity} ${about === 'queue' ? index : mend}`;
 
 const holdsMailUp = ({ about, severity }: Problem): boolean =>
-  severity === 'error' || ['account', 'transport', 'waiting', 'retention'].includes(about);
+  severity === 'error' || ['account', 'transport', 'waiting', 'retention', 'filing'].includes(about);
 
 /** Returns a function that logs each problem that delays mail: when it appears, periodically, and when it clears. */
 export function problemLogger(log: Logger): (problems: Problem[]) => void {
@@ -37,7 +37,8 @@ export function problemLogger(log: Logger): (problems: Problem[]) => void {
     for (const [key, { about, account, severity, text, mend }] of current) {
       if (Date.now() - (known.get(key)?.loggedAt ?? 0) < reminderAfter) continue;
       known.set(key, { about, account, loggedAt: Date.now() });
-      log[severity === 'error' ? 'error' : 'warn']({ about, account, reason: text, mend }, 'mail is held up');
+      const line = about === 'filing' ? 'a message was not filed' : 'mail is held up';
+      log[severity === 'error' ? 'error' : 'warn']({ about, account, reason: text, mend }, line);
     }
   };
 }

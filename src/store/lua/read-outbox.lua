@@ -1,13 +1,12 @@
--- Describes an account's outbox. Answers with the numbers of due mails, of claimed ones and of those due later, the
--- milliseconds for which the oldest has been due, those since the last claim, and a sample of the claimed and next ids.
---- @include outbox
+-- Describes an account's outbox. After the owner of its transport come the size of a sample and, if the account can send,
+-- its mailboxes as JSON. Answers with its backlog as JSON, and with a sample of the claimed and next ids.
+--- @include backlog
 --- @include transport
 local account, sampleSize = ARGV[1], tonumber(ARGV[3])
 useTransportOf(ARGV[2])
 
-local outbox, claims = outboxKey(account), claimsKey(account)
-local first, ids = call('ZRANGE', outbox, 0, sampleSize - 1, 'WITHSCORES'), call('ZRANGE', claims, 0, sampleSize - 1)
-for index = 1, #first, 2 do ids[#ids + 1] = idOfMember(first[index]) end
-local claimed, later = call('ZCARD', claims), call('ZCOUNT', outbox, '(' .. digits(now), '+inf')
-local idleFor = claimed > 0 and now - countOf(state, 'claimedAt') or 0
-return {call('ZCARD', outbox) - later, claimed, later + call('ZCARD', conditionalKey(account)), math.max(now - tonumber(first[2] or now), 0), idleFor, ids}
+local backlog = readBacklog(account, ARGV[4] and cjson.decode(ARGV[4]))
+backlog.idleFor = backlog.active > 0 and now - countOf(state, 'claimedAt') or 0
+local ids = call('ZRANGE', claimsKey(account), 0, sampleSize - 1)
+for _, member in ipairs(call('ZRANGE', outboxKey(account), 0, sampleSize - 1)) do ids[#ids + 1] = idOfMember(member) end
+return {cjson.encode(backlog), ids}

@@ -14,6 +14,11 @@ export interface Backlog {
   lag: number;
   /** The milliseconds since any of the active work was started. */
   idleFor: number;
+  /**
+   * The conditional mail whose time has come, and which waits for a look at `source`, or else for the review of its
+   * conversation. It is part of `later`.
+   */
+  uncleared?: { count: number; waitedFor: number; source?: string };
   /** Among the next records in the queue, the one that has failed most often. `others` counts the rest that failed. */
   retrying?: { id: string; attempts: number; reason: string; serverReply?: string; failingFor: number; others: number };
 }

@@ -144,6 +144,13 @@ export abstract class RecordStore<Of extends AnyRecord> {
     } while (cursor);
   }
 
+  /** The first `limit` records in a state, oldest first. */
+  async oldest(state: Of['state'], limit: number): Promise<Of[]> {
+    const index = this.connection.key(`index:${this.type}:${state}`);
+    const ids = await this.connection.run((client) => client.zrange(index, '0', `${limit - 1}`));
+    return (await Promise.all(ids.map((id) => this.get(id)))).filter((record) => record !== undefined);
+  }
+
   count(state: Of['state']): Promise<number> {
     return this.connection.run((client) => client.zcard(this.connection.key(`index:${this.type}:${state}`)));
   }

@@ -77,6 +77,7 @@ main, [data-live], .columns > div { display: grid; grid-template-columns: 100%; 
 .console > header > .brand, .console > header > footer { padding: 0 0.6rem }
 .console > header nav { display: grid; gap: 2px }
 .console > header nav a { display: flex; align-items: center; gap: 0.65rem; padding: 0.4rem 0.6rem; border-radius: 7px; color: var(--quiet); font-weight: 500; outline-offset: -2px }
+[data-drafts] { display: contents }
 .console > header nav a:hover { color: var(--ink); text-decoration: none }
 .console > header nav a[aria-current] { background: var(--card); color: var(--ink); box-shadow: inset 0 0 0 1px var(--line) }
 .console > header nav [aria-current] svg { stroke: var(--accent) }

@@ -1,4 +1,4 @@
-/** The styles of the search box, of lists of records, and of conversations. */
+/** The styles of the search box, of lists of records, of conversations and of a draft's page. */
 export const lists = `
 .finder { display: flex; align-items: center; gap: 0.5rem; margin-bottom: 0.5rem }
 .finder .box { position: relative; flex: 1 1 0 }
@@ -67,7 +67,21 @@ export const lists = `
 .pictures img { display: block; max-width: 100%; max-height: 20rem; border-radius: 7px }
 .conversation .text { min-height: 0; max-height: none; padding: 0.5rem 1rem 0.9rem }
 
+.desk { display: grid; grid-auto-flow: column; grid-auto-columns: 1fr; gap: 1rem; align-items: start }
+.desk > * { display: grid; grid-template-columns: 100%; gap: 0.75rem }
+.desk > :only-child { max-width: 48rem }
+.desk .conversation > li { margin-inline: 0 }
+.desk .conversation .text { max-height: 60vh }
+.desk .facts + :is(form, .text) { border-top: 1px solid var(--line) }
+.desk textarea { line-height: 1.6 }
+.desk form .attachments { padding: 0; border: 0 }
+.desk iframe { height: 22rem }
+.earlier > .conversation { margin-top: 0.75rem }
+.decisions .confirm { margin-left: auto }
+@media (min-width: 46.01rem) { .decisions .confirm > .card { top: auto; bottom: calc(100% + 0.4rem) } }
+
 @media (max-width: 62rem) {
+  .desk { grid-auto-flow: row; grid-template-columns: 100% }
   .finder { flex-wrap: wrap }
   .finder .box { flex-basis: 60% }
   .finder label { order: 1; flex: 1 1 40%; gap: 0.3rem; padding-left: 0.5rem; font-size: 0.8125rem }

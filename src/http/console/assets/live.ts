@@ -2,7 +2,8 @@
 export const live = `
 const region = document.querySelector('[data-live]');
 const alerts = document.querySelector('[data-alerts]');
-const shown = new Map([region, alerts].map((each) => [each, each?.innerHTML]));
+const drafts = document.querySelector('[data-drafts]');
+const shown = new Map([region, alerts, drafts].map((each) => [each, each?.innerHTML]));
 const banner = document.createElement('div');
 let confirmedAt = new Date();
 
@@ -41,7 +42,7 @@ const isBusy = () => region?.querySelector('.pick :checked, .confirm[open], sele
 
 async function refresh() {
   const asOf = 'This page shows how things were at ' + full.format(confirmedAt) + '.';
-  const answer = await fetch(region ? location.href : '/pulse', { signal: AbortSignal.timeout(15_000) }).catch(() => {});
+  const answer = await fetch(region ? region.dataset.live || location.href : '/pulse', { signal: AbortSignal.timeout(15_000) }).catch(() => {});
   const text = await answer?.text().catch(() => {});
   if (answer?.redirected && new URL(answer.url).pathname === '/login') return say('Your login has ended. ' + asOf, { link: 'Log in' });
   if (answer?.status === 404) return say('This has been deleted, or has expired. ' + asOf);
@@ -52,7 +53,7 @@ async function refresh() {
   const fresh = new DOMParser().parseFromString(text.replaceAll(once, document.body.dataset.once), 'text/html');
   localiseTimes(fresh);
   let isBehind = false;
-  for (const [old, selector] of [[alerts, '[data-alerts]'], [region, '[data-live]']]) {
+  for (const [old, selector] of [[alerts, '[data-alerts]'], [drafts, '[data-drafts]'], [region, '[data-live]']]) {
     const now = old && fresh.querySelector(selector);
     if (!now || now.innerHTML === shown.get(old)) continue;
     if (old === region && isBusy()) isBehind = true;

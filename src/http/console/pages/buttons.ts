@@ -1,6 +1,6 @@
 import { type Content, html } from '../../../base/html.js';
 import type { MailRecord, MessageRecord } from '../../../store/records/record.js';
-import { isEvent } from '../../../store/records/record.js';
+import { isEvent, mayHaveArrived } from '../../../store/records/record.js';
 import { isMessage } from '../../records.js';
 import { type Context, pathTo } from '../context.js';
 import type { Row } from '../listing.js';
@@ -32,6 +32,12 @@ function routeAgainButton(context: Context, record: MessageRecord, caused: MailR
   return confirmed('Route again', question, action(context, path, 'Run it again', 'primary'));
 }
 
+function cancelButton(context: Context, mail: MailRecord): Content {
+  if ((mail.state !== 'queued' && mail.state !== 'draft') || mayHaveArrived(mail)) return undefined;
+  const button = action(context, `${pathOf(mail)}/cancel`, 'Cancel it', 'danger');
+  return confirmed('Cancel', 'Cancel the mail? It is then never sent.', button);
+}
+
 /** What can be done with a record, for the top of its page. */
 export async function recordButtons(context: Context, { record, undelivered }: Row): Promise<Content> {
   const caused = isMessage(record) ? await context.store.mail.getAll(record.mail.slice(-100)) : [];
@@ -43,7 +49,7 @@ export async function recordButtons(context: Context, { record, undelivered }: R
   return [
     isMessage(record)
       ? [retryButton(context, record), routeAgainButton(context, record, caused), verdictButtons(context, record)]
-      : undelivered && resendButton(context, undelivered, 'primary'),
+      : [undelivered && resendButton(context, undelivered, 'primary'), cancelButton(context, record)],
     hasBytes && html`<a class="button" href="${path}/raw" download>Download</a>`,
     confirmed('Delete', `Delete it for good?${stillGoes}`, action(context, `${path}/delete`, 'Delete it', 'danger')),
   ];

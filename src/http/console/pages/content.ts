@@ -17,8 +17,8 @@ export function plainText(text: string, look = ''): Html {
     ${isCut && html`<p class="footnote">Only the beginning is shown. Download the message for all of it.</p>`}`;
 }
 
-function addresses(list: Address[]): Content {
-  const shown = list.slice(0, max.addresses).map(({ name, address }, index) => {
+export function addresses(list: Address[], limit = max.addresses): Content {
+  const shown = list.slice(0, limit).map(({ name, address }, index) => {
     const named = name && html`<bdi>${name}</bdi> <bdi class="quiet">&lt;${address}&gt;</bdi>`;
     return [index > 0 && ', ', named || html`<bdi>${address}</bdi>`];
   });

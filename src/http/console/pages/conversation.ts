@@ -1,10 +1,10 @@
 import { type Content, html } from '../../../base/html.js';
 import { plural } from '../../../base/words.js';
 import { defaultAccount } from '../../../store/scope.js';
-import { type AnyRecord, isMessage, threadRecords } from '../../records.js';
+import { type AnyRecord, threadRecords } from '../../records.js';
 import { namedAccount, shownAccount } from '../accounts.js';
 import { type Context, type Page, PageError, pathTo } from '../context.js';
-import { type Direction, findRecord, subjectOf } from '../records.js';
+import { type Direction, findRecord, sideOf, subjectOf } from '../records.js';
 import { card, facts, heading, notice } from '../widgets.js';
 import { turnList } from './turns.js';
 
@@ -12,7 +12,7 @@ const maxRecords = 100;
 
 async function pageOf(context: Context, records: AnyRecord[], aside: Content, all?: Content): Promise<Page> {
   const title = records[0] ? subjectOf(records[0]) : 'Thread';
-  const inbound = records.filter(isMessage).length;
+  const inbound = records.filter((record) => sideOf(record) === 'inbound').length;
   const about = `A conversation of ${plural(inbound, 'inbound message')} and ${plural(records.length - inbound, 'outbound mail')}.`;
   const body = html`<div data-live>${heading(title, about)}
     ${records.length === maxRecords && notice('calm', [`These are the latest ${maxRecords}. `, all])}
@@ -50,6 +50,6 @@ export async function threadPage(context: Context): Promise<Page> {
 /** The conversation that a record is part of, whether or not it has a thread. */
 export async function conversationPage(context: Context, direction: Direction): Promise<Page> {
   const records = await context.store.conversations.around(await findRecord(context, direction), maxRecords);
-  const people = records.flatMap((record) => (isMessage(record) ? record.from : record.to));
+  const people = records.flatMap((record) => (sideOf(record) === 'inbound' ? record.from : record.to));
   return pageOf(context, records, peopleCard([...new Set(people)].filter(Boolean)));
 }

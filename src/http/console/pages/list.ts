@@ -1,7 +1,7 @@
 import { hasSeveral } from '../../../accounts/overview.js';
 import { type Content, type Html, html } from '../../../base/html.js';
 import type { AnyRecord } from '../../records.js';
-import { whyWithheld } from '../../undelivered.js';
+import { isUnapproved, whyWithheld } from '../../undelivered.js';
 import { accountControl, accountPath, namedAccount } from '../accounts.js';
 import { type Context, type Page, pathTo } from '../context.js';
 import { boundsOfDays } from '../days.js';
@@ -100,7 +100,7 @@ function selectionForm(context: Context, rows: Row[], back: string): Html {
   return html`<form class="selection" id="selection" method="post" action="/selected/retry">
     ${formFields(context)}<input type="hidden" name="back" value="${back}">
     <label class="pick"><input type="checkbox" data-all aria-label="Select all on this page"></label>
-    <div class="actions"><b data-count></b><button aria-label="Retry selected">Retry</button>
+    <div class="actions"><b data-count></b>${!rows.every(({ record }) => isUnapproved(record)) && html`<button aria-label="Retry selected">Retry</button>`}
       ${hasHeld && confirmed('Release', doubt, release)}
       ${confirmed('Delete', 'Delete the selected for good?', deletion)}</div>
   </form>`;
@@ -146,11 +146,13 @@ export async function listPage(context: Context, list: List): Promise<Page> {
   };
   const isSearch = Boolean(q || since || until);
   const isNarrowed = isSearch || Boolean(account || route || threadId);
-  const [{ rows, next, incomplete }, counts, partial] = await Promise.all([
+  const [{ rows, next, incomplete }, counts, partial, drafts] = await Promise.all([
     findRows(context, directions, conditions),
     isNarrowed || list !== direction ? undefined : (direction === 'inbound' ? store.messages : store.mail).counts(),
     list === 'outbound' && !isNarrowed ? store.mail.countFailedForSome() : 0,
+    list === 'outbound' ? store.mail.count('draft') : 0,
   ]);
+  const tabs = states.filter((each) => each !== 'draft' || drafts > 0 || each === state);
 
   const judging = (record: AnyRecord): Content => [
     html`<span class="quiet small">${spamScore(record)}</span>`,
@@ -182,7 +184,7 @@ export async function listPage(context: Context, list: List): Promise<Page> {
     <section class="card list">
       <div class="toolbar">
         ${canChange && rows.length > 0 && selectionForm(context, rows, pathTo(`/${list}`, { ...filters, before: cursor }))}
-        ${list === 'all' ? directionTabs(filters) : stateTabs(list, filters, states, counts, partial)}
+        ${list === 'all' ? directionTabs(filters) : stateTabs(list, filters, tabs, counts, partial)}
       </div>
       ${rows.length > 0 ? table : none}
     </section>

@@ -1,6 +1,6 @@
 import { type Content, type Html, html } from '../../../base/html.js';
 import { type MailRecord, type MessageRecord, owedRecipients } from '../../../store/records/record.js';
-import { isHeldBack, type Undelivered, whyWithheld } from '../../undelivered.js';
+import { awaitsLook, isHeldBack, isUnapproved, type Undelivered, whyWithheld } from '../../undelivered.js';
 import { accountParameter } from '../accounts.js';
 import { type Context, pathTo } from '../context.js';
 import { pathOf } from '../records.js';
@@ -27,8 +27,10 @@ function adviceOn({ mail, outcome, listed: [listed] }: Undelivered): Content {
   if (!mail) return 'If an answer is still owed, route the message again, or answer in another way.';
   if (mail.recipients.length === 0) return 'It has no recipient, so reach the sender in another way.';
   const at = mail.nextAttemptAt && html`, at ${time(mail.nextAttemptAt)}`;
-  if (outcome === 'queued') return undefined;
-  if (outcome === 'scheduled') return html`It goes by itself${at}.`;
+  if (outcome === 'queued' || outcome === 'draft') return undefined;
+  if (isUnapproved(mail)) return 'Nobody approved it, so it cannot be sent. Write a new one.';
+  if (outcome === 'scheduled')
+    return html`It goes by itself${at}${mail.unlessAnswered && ', unless someone writes first'}.`;
   if (outcome === 'waiting') return 'It goes by itself once that is over.';
   if (outcome === 'delayed') return html`It is tried again by itself${at}.`;
   if (listed) {
@@ -53,6 +55,7 @@ function questionOn(mail: MailRecord, listed: string[]): string {
 export function resendButton(context: Context, undelivered: Undelivered, look?: string): Content {
   const { mail, outcome, listed } = undelivered;
   if (!mail || mail.recipients.length === 0 || outcome === 'queued') return undefined;
+  if (isUnapproved(mail) || awaitsLook(mail)) return undefined;
   const path = (unlist?: number): string => pathTo(`${pathOf(mail)}/retry`, { state: mail.state, unlist });
   if (outcome === 'scheduled')
     return confirmed('Send now', 'It is not due yet. Send it now?', action(context, path(), 'Send it', 'primary'));
@@ -74,7 +77,7 @@ export function undeliveredNotice(context: Context, undelivered: Undelivered, { 
     mail &&
     !isOwnPage &&
     html`<div class="actions">${resendButton(context, undelivered)}
-    <a class="button" href="${pathOf(mail)}">Open the ${noun}</a></div>`;
+    <a class="button" href="${pathOf(mail)}">Open the ${outcome === 'draft' ? 'draft' : noun}</a></div>`;
   return notice(
     outcomeTone(undelivered),
     html`<h2>The ${noun}${whom} ${verbs[outcome]}</h2>

@@ -9,6 +9,7 @@ import type { Direction } from '../records.js';
 import { ago, badge, card, empty, heading, notice, quantity, tones } from '../widgets.js';
 import { accountTones } from './accounts.js';
 import { chart } from './chart.js';
+import { draftsCard } from './drafts.js';
 import { partlyFailed, retryAllButton } from './list.js';
 import { rowList } from './rows.js';
 
@@ -43,7 +44,7 @@ function queueCard(title: string, direction: Direction, status: Status): Html {
   const { due, active, later } = status.queues[direction];
   const counts = Object.entries(direction === 'inbound' ? status.messages : status.mail);
   const isShown = ([state, count]: [string, number]): boolean =>
-    count > 0 || (state !== 'held' && state !== 'cancelled');
+    count > 0 || !['draft', 'held', 'cancelled'].includes(state);
   const tiles = counts.filter(isShown).map(([state, count]) => {
     const tone = count > 0 ? tones[state as keyof typeof tones] : 'none';
     return html`<a class="${tone}" href="/${direction}?state=${state}"><b>${quantity(count)}</b>${state}</a>`;
@@ -103,6 +104,7 @@ export async function overviewPage(context: Context): Promise<Page> {
     ${await failures(context, 'inbound', status)}
     ${await failures(context, 'outbound', status)}
     ${await failures(context, 'outbound', status, true)}
+    ${await draftsCard(context, status.mail.draft)}
     <div class="halves">${queueCard('Inbound', 'inbound', status)}${queueCard('Outbound', 'outbound', status)}</div>
     ${chart(hours)}
     ${rows.length > 0 && card('Latest', rowList(rows), html`<a href="/all">See all</a>`)}

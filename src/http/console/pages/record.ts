@@ -10,7 +10,7 @@ import { undeliveredFinder } from '../../undelivered.js';
 import { accountPath, shownAccount } from '../accounts.js';
 import type { Context, Page } from '../context.js';
 import type { Row } from '../listing.js';
-import { type Direction, findRecord, pathOf, readMessage, subjectOf } from '../records.js';
+import { directionOf, pathOf, readMessage, subjectOf } from '../records.js';
 import { card, date, empty, facts, heading, notice, time, tones } from '../widgets.js';
 import { recordButtons } from './buttons.js';
 import { answerCard } from './compose.js';
@@ -63,7 +63,7 @@ async function stateNotice(context: Context, { record, undelivered }: Row): Prom
   );
 }
 
-function timelineCard({ history }: AnyRecord): Html {
+export function timelineCard({ history }: AnyRecord): Html {
   const items = history.map(({ at, event, detail = '' }: Event) => {
     const tone = tones[event as keyof typeof tones] ?? (/failed|delayed|interrupted/.test(event) ? 'warn' : 'calm');
     const [told, trace] = detail.split(/\n(?=\s+at )(.*)/s);
@@ -120,14 +120,17 @@ function detailsCard(context: Context, record: AnyRecord, message?: Message): Ht
   return card('Details', pairs);
 }
 
-export async function recordPage(context: Context, direction: Direction): Promise<Page> {
-  const record = await findRecord(context, direction);
+export async function recordPage(context: Context, record: AnyRecord): Promise<Page> {
   const [content, related] = await Promise.all([contentOf(context, record), relatedCards(context, record)]);
   const message = typeof content === 'string' ? undefined : content;
   const owed = await undeliveredFinder(context.store, context.accounts)(record);
   const row = { record, undelivered: owed[0] };
   const answers = isMessage(record) ? owed.filter(({ outcome }) => outcome !== 'queued') : [];
-  const origin = isMessage(record) ? 'Inbound, arrived' : 'Outbound, written';
+  const origin = !isMessage(record)
+    ? 'Outbound, written'
+    : record.sentByHand
+      ? `From ${record.from}, found in the Sent folder`
+      : 'Inbound, arrived';
   const about = html`${stateBadge(row)} ${origin} ${date(record.createdAt)}`;
   const body = html`<div data-live>${heading(subjectOf(record), about, await recordButtons(context, row))}
     ${await stateNotice(context, row)}
@@ -149,7 +152,7 @@ export async function recordPage(context: Context, direction: Direction): Promis
     </div></div>`;
   return {
     title: subjectOf(record),
-    section: isMessage(record) && record.form ? '/submissions' : `/${direction}`,
+    section: isMessage(record) && record.form ? '/submissions' : `/${directionOf(record)}`,
     body,
   };
 }

@@ -5,7 +5,7 @@ import { type AnyRecord, isMessage, threadRecords } from '../../records.js';
 import { accountParameter } from '../accounts.js';
 import { type Context, pathTo } from '../context.js';
 import { rowsOf } from '../listing.js';
-import { pathOf, subjectOf } from '../records.js';
+import { pathOf, sideOf, subjectOf } from '../records.js';
 import { card, current, date, empty } from '../widgets.js';
 import { stateLabelOf } from './rows.js';
 
@@ -21,9 +21,10 @@ async function relatives(
   const items = (await rowsOf(context, records)).map((row) => {
     const { record } = row;
     const [tone, label] = stateLabelOf(row);
-    const who = isMessage(record) ? `from ${record.from}` : `to ${record.to[0] ?? 'nobody'}`;
+    const who = sideOf(record) === 'inbound' ? `from ${record.from}` : `to ${record.to[0] ?? 'nobody'}`;
     return html`<li class="${tone}"><a href="${pathOf(record)}" ${current(record.id === self.id)}>${subjectOf(record)}</a>
-      <p>${who}</p><p>${date(record.createdAt)} · ${label}</p></li>`;
+      <p>${who}</p><p>${date(record.createdAt)} · ${label}</p>
+      ${record.state === 'cancelled' && record.id !== self.id && html`<p>${record.reason}</p>`}</li>`;
   });
   return items.length > 0 && card(title, html`<ol class="steps">${items}</ol>`, more);
 }

@@ -6,7 +6,7 @@ import { reasonOf, type Undelivered } from '../../undelivered.js';
 import type { Context } from '../context.js';
 import { icon } from '../icons.js';
 import type { Row } from '../listing.js';
-import { directionOf, isHeld, pathOf, subjectOf } from '../records.js';
+import { isHeld, pathOf, sideOf, subjectOf } from '../records.js';
 import { action, badge, date, type Tone, tones } from '../widgets.js';
 
 export function outcomeTone({ outcome }: Undelivered): Tone {
@@ -19,6 +19,9 @@ export function outcomeTone({ outcome }: Undelivered): Tone {
  */
 export function stateLabelOf({ record, undelivered }: Row): [Tone, string] {
   if (isHeld(record)) return ['warn', 'held'];
+  // A message in the Sent folder has gone out, whether or not a route took it.
+  const isFinished = !undelivered && (record.state === 'handled' || record.state === 'ignored');
+  if (isMessage(record) && record.sentByHand && isFinished) return ['calm', 'in Sent folder'];
   if (isMessage(record))
     return undelivered && record.state === 'handled'
       ? [outcomeTone(undelivered), undelivered.label]
@@ -49,8 +52,11 @@ export function verdictButtons(context: Context, record: AnyRecord): Content {
 export function correspondentOf({ record, preview }: Row): { name: string; address: string } {
   if (isMessage(record) && record.delivery) return { name: 'Delivery report', address: record.to[0] ?? '' };
   if (isMessage(record) && record.accountChange) return { name: 'Account change', address: record.from };
-  const address = isMessage(record) ? record.from : (record.to[0] ?? '');
-  const others = !isMessage(record) && record.to.length > 1 ? ` +${record.to.length - 1}` : '';
+  const isOurs = sideOf(record) === 'outbound';
+  const address = isOurs ? (record.to[0] ?? '') : record.from;
+  const others = isOurs && record.to.length > 1 ? ` +${record.to.length - 1}` : '';
+  // The preview of any message has its sender's name, which here is a colleague's.
+  if (isOurs && isMessage(record)) return { name: (address || 'nobody') + others, address: '' };
   const name = preview?.name || address || (isMessage(record) ? '(no sender)' : 'nobody');
   return { name: name + others, address: preview?.name ? address : '' };
 }
@@ -78,7 +84,7 @@ interface RowOptions {
 function rowItem(row: Row, { form, extra }: RowOptions): Html {
   const { record, preview } = row;
   const { name, address } = correspondentOf(row);
-  const direction = directionOf(record);
+  const direction = sideOf(record);
   const tick = html`<label class="pick"><input type="checkbox" form="${form}" name="id" value="${record.id}"
     aria-label="Select ${subjectOf(record)}"></label>`;
   return html`<li class="${direction}" id="${record.id}">

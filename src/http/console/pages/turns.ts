@@ -7,7 +7,7 @@ import { type Context, PageError } from '../context.js';
 import { isPicture } from '../files.js';
 import { icon } from '../icons.js';
 import { type Row, rowsOf } from '../listing.js';
-import { directionOf, pathOf, readMessage } from '../records.js';
+import { pathOf, readMessage, sideOf } from '../records.js';
 import { date } from '../widgets.js';
 import { attachmentList } from './content.js';
 import { causeOf, correspondentOf, stateBadge } from './rows.js';
@@ -52,7 +52,7 @@ function writingOf(record: AnyRecord, message: Message): Content {
 
 function turn(row: Row, writing: Content): Html {
   const { record } = row;
-  const direction = directionOf(record);
+  const direction = sideOf(record);
   const { name, address } = correspondentOf(row);
   const cause = causeOf(row);
   return html`<li class="card ${direction}" id="${record.id}">
