@@ -102,6 +102,11 @@ describe('an inline forward', () => {
     const forwarded = await forwardedIn(`${BANNER}\nFrom: ${BO}\nDate: ${written}\n\nDue.`);
     expect([forwarded?.from, forwarded?.date]).toEqual([bo, expected]);
   });
+
+  test("with no time zone is dated in the forwarder's", async () => {
+    const { forwarded } = await decode(`Date: Wed, 7 May 2025 09:00:00 +0200\nSubject: Fwd: Invoice 7\n\n${GMAIL}`);
+    expect(forwarded?.date).toEqual(date);
+  });
 });
 
 describe('an attached forward', () => {

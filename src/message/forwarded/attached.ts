@@ -6,7 +6,7 @@ import type { Attachment, Forwarded } from '../message.js';
 import { type Part, toPart } from '../mime/parts.js';
 import { unwrapSavedFile } from '../mime/saved-file.js';
 import { joinText, withoutDamagedText } from '../passages.js';
-import { certainDate } from './date.js';
+import { readDate } from './date.js';
 
 /** An attached message is read in one turn of the event loop, so only this much of it is. Its text comes first. */
 const MAX_BYTES = 8 * 2 ** 20;
@@ -28,7 +28,7 @@ export function readAttached(bytes: Buffer, limits: Limits): Forwarded | undefin
   const { passages } = readContent(root, reader);
   const { from, to, subject, headers } = readHeaders(root.fields, reader, ignore);
   if (!from && !subject) return undefined;
-  const date = certainDate(headers.date?.[0] ?? '');
+  const date = readDate(headers.date?.[0] ?? '');
   const text = joinText(withoutDamagedText(passages, ignore));
   return { ...(from && { from }), to, subject, ...(date && { date }), text };
 }

@@ -9,6 +9,8 @@ const ZONES: Record<string, number> = {
 };
 const OFFSET = /(?:(?:GMT|UTC) ?| (?=[+-]\d\d:?\d\d))([+−-])(\d\d?)(?::?([0-5]\d))?(?!\d)/;
 const ZONE_NAME = new RegExp(`\\b(?:${Object.keys(ZONES).join('|')})\\b`);
+/** A zone that is named but not understood need not be the forwarder's. */
+const NAMES_ZONE = /\b[A-Z]{2,4}T\b|UTC/;
 
 const [DAY, MONTH, YEAR] = ['(?<day>\\d\\d?)', '(?<month>\\d\\d?)', '(?<year>(?:19|20)\\d\\d)'];
 const NAME = String.raw`(?<name>[\p{L}\p{M}]+)\.?`;
@@ -44,14 +46,18 @@ const months = once(() => {
 
 /**
  * Reads a date that a client wrote for people, in any language of the table. Undefined when it could mean several
- * moments: it has no time zone, or its day and month could be swapped.
+ * moments: its zone is unknown, or its day and month could be swapped. Gmail and Outlook write no zone, and mean the
+ * forwarder's, so that is taken from `forwardedAt`, her own Date header.
  */
-export function certainDate(value: string): Date | undefined {
+export function readDate(value: string, forwardedAt = ''): Date | undefined {
   const text = value
     .slice(0, 200)
     .replace(/\([^()]*\)$/, '')
     .replace(/\s+/g, ' ');
-  const zone = OFFSET.exec(text) ?? ZONE_NAME.exec(text);
+  const zone =
+    OFFSET.exec(text) ??
+    ZONE_NAME.exec(text) ??
+    (NAMES_ZONE.test(value) ? null : OFFSET.exec(forwardedAt.slice(0, 200)));
   if (!zone) return undefined;
   const [name, sign, hours, minutes = 0] = zone;
   const offset = sign ? (sign === '+' ? 1 : -1) * (Number(hours) * 60 + Number(minutes)) : (ZONES[name] ?? 0) * 60;

@@ -1,7 +1,6 @@
 import type { Forwarded } from '../message.js';
 import { labelOf } from '../reply/header-block.js';
 import { ADDRESS, type Line, nextText, tidied } from '../reply/lines.js';
-import { certainDate } from './date.js';
 import { readMailboxes } from './mailboxes.js';
 
 interface Entry {
@@ -17,15 +16,17 @@ const MAX_LABEL = 24;
 const [FIRST_WRAP, LAST_WRAP] = [70, 80];
 
 /** What the header block at `start` says, and the index of the line after it. */
-export function readFields(lines: Line[], start: number): Omit<Forwarded, 'text'> & { end: number } {
+export function readFields(
+  lines: Line[],
+  start: number,
+): Omit<Forwarded, 'text' | 'date'> & { date?: string; end: number } {
   const { entries, end } = readEntries(lines, start);
   const value = (wanted: Entry['field']): string | undefined => entries.find(({ field }) => field === wanted)?.value;
   // In a language that the table lacks, the sender is the first address.
   const sender = value('from') ?? entries.find(({ field, value }) => field === 'other' && ADDRESS.test(value))?.value;
   const [from] = readMailboxes(sender ?? '');
   const to = readMailboxes(value('to') ?? '').filter(({ address }) => address);
-  const date = certainDate(value('date') ?? '');
-  return { ...(from && { from }), to, subject: value('subject') ?? '', ...(date && { date }), end };
+  return { ...(from && { from }), to, subject: value('subject') ?? '', date: value('date'), end };
 }
 
 function readEntries(lines: Line[], start: number): { entries: Entry[]; end: number } {

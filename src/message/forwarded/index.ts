@@ -4,7 +4,8 @@ import type { Forwarded, Message } from '../message.js';
 import { tidied } from '../reply/lines.js';
 import { relationOf, subjectRelation } from '../subject.js';
 import { isMessageFile, readAttached } from './attached.js';
-import { readInline } from './inline.js';
+import { readDate } from './date.js';
+import { type Inline, readInline } from './inline.js';
 
 const MAX_HTML = 2 ** 20;
 
@@ -22,10 +23,11 @@ export function readForwarded(message: Message, limits: Limits): Forwarded | und
   const file = isForward || !message.automatic ? message.attachments.find(isMessageFile) : undefined;
   const attached = file && readAttached(file.content, limits);
   // An inline forward keeps the attachments of its original, which may be messages themselves.
-  return attached && (!inline || isSameMail(inline, attached)) ? attached : inline;
+  if (attached && (!inline || isSameMail(inline, attached))) return attached;
+  return inline && { ...inline, date: readDate(inline.date ?? '', message.headers.date?.[0]) };
 }
 
-function isSameMail(inline: Forwarded, attached: Forwarded): boolean {
+function isSameMail(inline: Inline, attached: Forwarded): boolean {
   if (!inline.from && !inline.subject) return true;
   return inline.from?.address === attached.from?.address && inline.subject === tidied(attached.subject);
 }

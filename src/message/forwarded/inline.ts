@@ -9,6 +9,9 @@ import type { Relation } from '../subject.js';
 import { readFields } from './fields.js';
 import { readMailboxes } from './mailboxes.js';
 
+/** Its date is as the client wrote it. */
+export type Inline = Omit<Forwarded, 'date'> & { date?: string };
+
 const FORWARDED = new RegExp(
   anyLanguage((language) => language.forwarded),
   'iu',
@@ -23,7 +26,7 @@ const MAX_UNQUOTED = 2 ** 22;
  * The first mail that a text holds under a banner or a header block. Replies hold such mail too, so unless the message
  * claims to be a forward, its history must open with a banner that only a forward has.
  */
-export function readInline(text: string, claim: Relation, mayBeQuoted = claim !== 'reply'): Forwarded | undefined {
+export function readInline(text: string, claim: Relation, mayBeQuoted = claim !== 'reply'): Inline | undefined {
   const { lines } = splitLines(text);
   const isForward = claim === 'forward';
   if (!isForward && !lines.some((line) => FORWARDED.test(line.text))) return undefined;
@@ -47,7 +50,7 @@ export function readInline(text: string, claim: Relation, mayBeQuoted = claim !=
   return undefined;
 }
 
-function readUnderBanner(text: string, lines: Line[], banner: number): Forwarded {
+function readUnderBanner(text: string, lines: Line[], banner: number): Inline {
   let start = nextText(lines, banner + 1);
   if (RULE.test(lines[start]?.text ?? '')) start = nextText(lines, start + 1);
   const rest = text.slice(lines[start]?.start ?? text.length, closingBanner(lines, start)?.start);
@@ -67,7 +70,7 @@ function closingBanner(lines: Line[], start: number): Line | undefined {
 }
 
 /** Reads the header block or the attribution at `start`, and the text under it. */
-function readMail(text: string, lines: Line[], start: number): Forwarded {
+function readMail(text: string, lines: Line[], start: number): Inline {
   const attributed = fieldOf(lines[start]) === undefined ? attributionEnd(lines, start, true) : undefined;
   const { end, ...fields } = attributed ? readAttribution(lines, start, attributed) : readFields(lines, start);
   const last = lines[end - 1];
