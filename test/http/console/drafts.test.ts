@@ -54,6 +54,7 @@ test('drafts are found, and are approved untouched, edited or discarded on a pho
     /kettle arrived broken.*Cc\s+Bob Ray.*Bcc\s+audit@example.net.*drops the HTML.*credit-note.pdf/s,
   );
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+  expect(await page.frameLocator('#html iframe').locator('b').innerText()).toBe('refunded');
   await press('Approve and send');
   await page.getByText('The draft was approved.').waitFor();
   expect((await yard.mail(first.id)).history).toContainEqual(
@@ -95,7 +96,7 @@ test('what is typed outlasts a refresh, a rival edit and a withdrawal, and nothi
   await page.getByText('Someone has edited the draft').waitFor();
   expect(await box.inputValue()).toBe('My own words.');
   await page.getByRole('button', { name: 'Approve and send' }).click();
-  await page.getByText('Nothing was saved or sent').waitFor();
+  await page.getByText('Nothing was changed').waitFor();
   expect(await page.locator('main').innerText()).toContain('Their words.');
   expect([await box.inputValue(), await page.getByLabel('Subject').inputValue()]).toEqual([
     'My own words.',

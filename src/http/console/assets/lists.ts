@@ -75,7 +75,8 @@ export const lists = `
 .desk .facts + :is(form, .text) { border-top: 1px solid var(--line) }
 .desk textarea { line-height: 1.6 }
 .desk form .attachments { padding: 0; border: 0 }
-.desk iframe { height: 22rem }
+.desk iframe { height: 18rem }
+.desk .text { min-height: 0 }
 .earlier > .conversation { margin-top: 0.75rem }
 .decisions .confirm { margin-left: auto }
 @media (min-width: 46.01rem) { .decisions .confirm > .card { top: auto; bottom: calc(100% + 0.4rem) } }

@@ -64,8 +64,7 @@ function standing(context: Context, record: MailRecord, turns: AnyRecord[], show
   const account = shownAccount(context, record);
   const about = html`${badge(tones[record.state], record.state)} Written ${date(record.createdAt)}${account && ` in the account ${account}`}.
     ${record.state === 'draft' && `It waits for approval${record.unlessAnswered ? ', and is withdrawn if someone writes first' : ''}.`}`;
-  const download = html`<a class="button" href="${path}/raw" download>Download</a>`;
-  return html`<div data-live="${pathTo(`${path}/standing`, shown)}">${heading(subjectOf(record), about, download)}
+  return html`<div data-live="${pathTo(`${path}/standing`, shown)}">${heading(subjectOf(record), about)}
     ${news && notice('warn', html`<p class="reason">${news} <a href="${path}" target="_blank">Open it in a new tab</a></p>`)}</div>`;
 }
 
@@ -77,7 +76,7 @@ export async function standingPage(context: Context): Promise<Page> {
 }
 
 const refusalNotice = (...content: Content[]): Html =>
-  notice('bad', html`<h2>Nothing was saved or sent</h2><p class="reason">${content}</p>`);
+  notice('bad', html`<h2>Nothing was changed</h2><p class="reason">${content}</p>`);
 
 async function draftPage(context: Context, record: MailRecord, refusal?: Refusal): Promise<Page> {
   const [message, turns] = await Promise.all([readDraft(context, record), turnsBeside(context, record)]);
