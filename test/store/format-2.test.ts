@@ -39,6 +39,7 @@ test('a store of format 2 can be read, wherever its bodies are', async () => {
     suppressed: 1,
     failed: 0,
     cancelled: 0,
+    draft: 0,
   });
   for await (const { id } of store.messages.all())
     expect((await store.messages.raw(id))!.toString('latin1')).toContain('Grüße');

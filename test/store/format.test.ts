@@ -32,6 +32,7 @@ test('a store of format 1 can be read', async () => {
     suppressed: 1,
     failed: 1,
     cancelled: 0,
+    draft: 0,
   });
   const [failed] = (await store.messages.list({ state: 'failed', source: 'inbox', q: 'ann@' })).records;
   expect(failed).toMatchObject({ subject: 'failed', reason: 'There is no such order.' });

@@ -1,7 +1,7 @@
 -- Before format 3, threads, tokens and identities had TTLs, and were in no list, and neither conversations nor accounts
 -- listed their records. This takes over a batch of them, and notes how far it has come. Answers 1 when all have been
 -- taken over. Safe to repeat.
---- @include conversations
+--- @include turns
 --- @include identities
 --- @include thread-keys
 local cursor = call('HGET', meta, 'adopted') or '0'
