@@ -196,7 +196,9 @@ accounts
   .option('--purge', 'also delete all that is stored of it')
   .action(run(accountCommands, 'remove'));
 
-const tokens = program.command('tokens').description('tokens for the API that can do less, or see one account');
+const tokens = program
+  .command('tokens')
+  .description('tokens for the API that can do less, or see one account or conversation');
 const tokenCommands = (): Promise<typeof import('./tokens.js')> => import('./tokens.js');
 tokens
   .command('list', { isDefault: true })
@@ -206,8 +208,9 @@ tokens
 tokens
   .command('create')
   .description('make one, and print it this once')
-  .requiredOption('--can <powers>', 'such as read,send', repeated)
+  .requiredOption('--can <powers>', 'some of read,draft,send,approve,file', repeated)
   .addOption(onlyAccount())
+  .option('--conversation <id>', "only this message's conversation")
   .option('--expires <duration>', 'such as 30d (default: 365d)')
   .option('--name <text>', 'your own label for it')
   .addOption(json())

@@ -198,9 +198,9 @@ class Attempt {
   }
 
   async #runHandler(message: Message, { run, match }: Step, { replyToken }: Work): Promise<void> {
-    const { account } = this.handling;
+    const { account, store } = this.handling;
     const effects = await this.#onRoute(match.route, run.id, (call) =>
-      callHandler({ ...call, account, record: this.#record, message, match, replyToken }),
+      callHandler({ ...call, account, apiTokens: store.apiTokens, record: this.#record, message, match, replyToken }),
     );
     if (!effects) return;
     const cause = causeOf(this.#record, message);

@@ -5,13 +5,16 @@ import { conversationOf } from '../outbound/conversation/turns.js';
 import { checkAction } from '../outbound/mailbox-action.js';
 import type { AccountFacts, EventContext, HandlerContext } from '../routing/handler.js';
 import type { Match } from '../routing/match.js';
+import type { ApiTokens } from '../store/api-tokens.js';
 import type { MessageRecord } from '../store/records/record.js';
 import type { StoredReplyToken } from '../store/records/reply-token.js';
 import { type Call, type Effect, Effects } from './effects.js';
 import { runMiddleware } from './middleware.js';
+import { type TokenMaker, tokenMaker, tokenMakerFor } from './webhook/token.js';
 
 interface MessageCall extends Call {
   account: Account;
+  apiTokens: Pick<ApiTokens, 'add'>;
   record: MessageRecord;
   message: Message;
   match: Match;
@@ -22,12 +25,13 @@ interface MessageCall extends Call {
 /** A handler gets its own copy of `data`, and none of the account's secrets. */
 export const factsOf = ({ id, address, data }: Account): AccountFacts => ({ id, address, data: structuredClone(data) });
 
-function contextOf(call: MessageCall, effects: Effects): HandlerContext {
+function contextOf(call: MessageCall, effects: Effects): HandlerContext & { [tokenMaker]: TokenMaker } {
   const { account, record, message, match, replyToken, services } = call;
   const { params, captures, thread } = match;
   const file = (name: string, action: object): void => void effects.add(name, () => ({ action: checkAction(action) }));
   return {
     ...effects.context,
+    [tokenMaker]: tokenMakerFor(record, call.apiTokens),
     account: factsOf(account),
     source: record.source,
     sentByHand: record.sentByHand ?? false,

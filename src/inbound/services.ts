@@ -7,6 +7,7 @@ import type { MailerStore } from '../outbound/stored-cause.js';
 import type { Templates } from '../outbound/templates/index.js';
 import type { Handler } from '../routing/handler.js';
 import type { Routes } from '../routing/routes.js';
+import type { ApiTokens } from '../store/api-tokens.js';
 import type { Commit } from '../store/records/commits.js';
 import type { MessageRecord } from '../store/records/record.js';
 import type { LoopGuard } from './loops/guard.js';
@@ -35,8 +36,8 @@ export type Screen = (message: Message, record: MessageRecord, log: Logger) => P
 
 /** All that handling needs. The daemon backs it with Redis, and the test yard with memory. */
 export interface HandlerServices extends ComposeServices {
-  /** For reading only. All writes go through `commit`. */
-  store: MailerStore;
+  /** Records are only read here, and are written through `commit`. */
+  store: MailerStore & { apiTokens: Pick<ApiTokens, 'add'> };
   /** The account that the message came to. */
   account: Account;
   blank(text: string): string;

@@ -9,7 +9,7 @@ import { type Actor, edited, released } from './compose/drafts.js';
 import { whyAnswered } from './conversation/answer.js';
 import { maxTurns } from './conversation/reader.js';
 import type { CheckedChanges } from './mail.js';
-import { type MailerStore, UnknownRecordError } from './stored-cause.js';
+import { type IsSeen, type MailerStore, UnknownRecordError } from './stored-cause.js';
 
 /** What someone wants done with a stored mail. */
 export type Decision = { id: string; actor: Actor } & (
@@ -29,9 +29,13 @@ export class MailConflictError extends InputError {}
 const conflict = (problem: string, field = 'id'): Error => new MailConflictError(field, problem);
 const stateOf = ({ state, reason = '' }: MailRecord): string => `it is ${state}. ${reason}`.trim();
 
-export async function findMail(id: string, { store }: Pick<DecisionServices, 'store'>): Promise<MailRecord> {
+export async function findMail(
+  id: string,
+  { store }: Pick<DecisionServices, 'store'>,
+  isSeen?: IsSeen,
+): Promise<MailRecord> {
   const record = typeof id === 'string' ? await store.mail.get(id) : undefined;
-  if (record) return record;
+  if (record && (isSeen?.(record) ?? true)) return record;
   throw new UnknownRecordError('id', 'there is no such mail. It may have been deleted, or have passed retention.age.');
 }
 
@@ -44,13 +48,10 @@ function cancellation(record: MailRecord, { label }: Actor): MailChange {
   return { record: withdrawn(record, `It was cancelled ${label}.`) };
 }
 
-async function checkApproval(record: MailRecord, { tokenId }: Actor, services: DecisionServices): Promise<void> {
+async function checkApproval(record: MailRecord, { drafter }: Actor, services: DecisionServices): Promise<void> {
   const { store, accounts, settings } = services;
-  if (tokenId && record.drafters?.includes(tokenId))
-    throw new ForbiddenError(
-      'Authorization',
-      'a token cannot approve a draft that it has written or edited. Use another.',
-    );
+  if (drafter && record.drafter === drafter)
+    throw new ForbiddenError('Authorization', 'a token cannot approve a draft that it has written. Use another.');
   const account = await requireAccount(accounts, accountIdOf(record));
   const conversation = record.unlessAnswered && (await store.conversations.turnsOf(record, maxTurns));
   const answer = conversation && (await whyAnswered(record, conversation, { store, account, limits: settings.limits }));

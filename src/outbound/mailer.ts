@@ -1,20 +1,19 @@
-import { untagged } from '../base/address.js';
 import { validate } from '../base/validation.js';
 import type { DraftChanges, Mail, Recipients, Reply, Turn } from '../routing/mail.js';
 import { type Receipt, receiptOf } from '../store/records/mail.js';
+import type { AnyRecord, MailRecord } from '../store/records/record.js';
 import { type ThreadStore, ThreadTakenError } from '../store/records/reply-token.js';
 import { accountIdOf, defaultAccount } from '../store/scope.js';
 import { ForbiddenError } from '../threads/access.js';
 import { participantsAmong } from '../threads/entries.js';
 import { openThread, threadSchema } from '../threads/open.js';
-import { aliasOf } from '../threads/people.js';
 import { type Account, type Accounts, requireAccount } from './account.js';
+import { type Caller, checkRecipients, confine } from './caller.js';
 import type { Cause } from './compose/cause.js';
-import type { Actor } from './compose/drafts.js';
 import { compose } from './compose/index.js';
 import { type MailRequest, requestForward, requestMail, requestReply } from './compose/requests.js';
 import { conversationOf } from './conversation/turns.js';
-import { decide, MailConflictError } from './decisions.js';
+import { type Decision, decide, findMail, MailConflictError } from './decisions.js';
 import { idempotencyOf } from './idempotency.js';
 import { accountField, checkChanges, recipients } from './mail.js';
 import { checkAction } from './mailbox-action.js';
@@ -106,26 +105,8 @@ export interface MailerServices {
   templates(): Templates;
 }
 
-/** What the token of the API's caller keeps it from. */
-export interface Caller {
-  /** It can send, but cannot read. */
-  isSendOnly?: boolean;
-  /** It knows no other account than this one. */
-  account?: string;
-  /** How timelines name it. */
-  actor?: Actor;
-}
-
-/** Accounts may share a relay, which would let one of them write under another's address. */
-function checkFrom({ mail: { from } }: MailRequest, account: Account): void {
-  const mailboxOf = (address: string): string => untagged(address, account.tagSeparator);
-  if (!from?.address || mailboxOf(from.address) === mailboxOf(account.address) || aliasOf(from.address, account))
-    return;
-  throw new ForbiddenError('from', "must be the address or an alias of the token's account");
-}
-
 export function createMailer(services: MailerServices, caller: Caller = {}): Mailer {
-  const { isSendOnly = false, account: own, actor = { label: 'by the application' } } = caller;
+  const { isSendOnly = false, account: own, conversation, actor = { label: 'by the application' } } = caller;
   const { settings, store, accounts } = services;
 
   function checkNamed(id: string | undefined): void {
@@ -139,23 +120,41 @@ export function createMailer(services: MailerServices, caller: Caller = {}): Mai
   }
 
   function queue(
-    request: MailRequest,
-    { idempotencyKey: key }: SendOptions = {},
+    given: MailRequest,
+    { idempotencyKey }: SendOptions = {},
     home: Account,
     cause?: Cause,
   ): Promise<Receipt> {
-    checkNamed(request.mail.account);
-    if (own) checkFrom(request, home);
-    const threadsOf = (account: string): ThreadStore => store.of(account).threads;
+    checkNamed(given.mail.account);
+    const request = confine(given, caller, home);
+    // A token with limits must neither learn nor use up the application's keys.
+    const keys = conversation ? `${conversation.message} ` : caller.onlyDrafts ? 'draft ' : '';
+    const composing = {
+      accounts,
+      settings,
+      threadsOf: (account: string): ThreadStore => store.of(account).threads,
+      isSendOnly: isSendOnly || (caller.onlyDrafts ?? false),
+      actor: caller.actor,
+    };
     return untilThreadSettles(async () => {
-      const composed = await compose(
-        request,
-        { accounts, settings, templates: services.templates(), threadsOf, isSendOnly, actor: caller.actor },
-        home,
-        cause,
+      const composed = await compose(request, { ...composing, templates: services.templates() }, home, cause);
+      checkRecipients(composed.record, caller);
+      return store.mail.add(
+        composed,
+        idempotencyKey === undefined ? undefined : idempotencyOf(keys + idempotencyKey, request, cause),
       );
-      return store.mail.add(composed, key === undefined ? undefined : idempotencyOf(key, request, cause));
     });
+  }
+
+  /** A record that the caller may not see counts as unknown. */
+  const isSeen = (record: AnyRecord): boolean =>
+    (!own || accountIdOf(record) === own) && (conversation?.ids.has(record.id) ?? true);
+
+  async function decideOn(decision: Decision): Promise<MailRecord> {
+    const { state, drafter } = await findMail(decision.id, services, isSeen);
+    if (caller.onlyOwnDrafts && (state !== 'draft' || drafter !== actor.drafter))
+      throw new ForbiddenError('Authorization', 'a token that cannot approve can change only its own drafts.');
+    return decide(decision, services);
   }
 
   async function answer(...request: Parameters<typeof queue>): Promise<AnswerReceipt> {
@@ -167,38 +166,39 @@ export function createMailer(services: MailerServices, caller: Caller = {}): Mai
       : receipt;
   }
 
-  return {
+  const mailer: Mailer = {
     async send(mail, options) {
       const request = requestMail(mail);
+      // As a reply it is part of the conversation, and under the same guards against loops.
+      if (conversation) return mailer.reply(conversation.message, { ...mail, to: mail.to ?? [] }, options);
       return queue(request, options, await accountNamed(request.mail.account));
     },
 
     async reply(id, mail, options) {
-      const { record, cause, account } = await findCause(id, services, own);
+      const { record, cause, account } = await findCause(id, services, isSeen);
       const continues = await findContinuedToken(record, cause.message, store, account);
       return answer(requestReply(mail, cause.message, continues), options, account, cause);
     },
 
     async forward(id, mail, options) {
-      const { cause, account } = await findCause(id, services, own);
+      const { cause, account } = await findCause(id, services, isSeen);
       return answer(requestForward(mail?.to, mail, cause.message), options, account, cause);
     },
 
     async approve(id, changes) {
-      const record = await decide({ kind: 'approve', id, changes: checkChanges(changes), actor }, services);
+      const record = await decideOn({ kind: 'approve', id, changes: checkChanges(changes), actor });
       return { ...receiptOf(record), ...(record.state === 'suppressed' && { suppressed: record.reason }) };
     },
-    edit: async (id, changes) =>
-      receiptOf(await decide({ kind: 'edit', id, changes: checkChanges(changes), actor }, services)),
-    cancel: async (id) => void (await decide({ kind: 'cancel', id, actor }, services)),
+    edit: async (id, changes) => receiptOf(await decideOn({ kind: 'edit', id, changes: checkChanges(changes), actor })),
+    cancel: async (id) => void (await decideOn({ kind: 'cancel', id, actor })),
     async conversation(id) {
-      const record = await findMessage(id, store, own);
+      const record = await findMessage(id, store, isSeen);
       const account = await requireAccount(accounts, accountIdOf(record));
       return conversationOf(record, { store, account, limits: settings.limits });
     },
     async file(id, given) {
       const action = checkAction(given);
-      if (await store.messages.file(await findMessage(id, store, own), action)) return;
+      if (await store.messages.file(await findMessage(id, store, isSeen), action)) return;
       throw new MailConflictError(
         'id',
         'the message lies in no mailbox that can flag or move it. Only IMAP and Graph sources can.',
@@ -217,4 +217,5 @@ export function createMailer(services: MailerServices, caller: Caller = {}): Mai
       });
     },
   };
+  return mailer;
 }

@@ -6,7 +6,7 @@ import { decodeRecord } from '../store/records/decode.js';
 import type { Deliveries } from '../store/records/deliveries.js';
 import type { MailStore } from '../store/records/mail.js';
 import type { MessageStore } from '../store/records/messages.js';
-import type { MailRecord, MessageRecord } from '../store/records/record.js';
+import type { AnyRecord, MailRecord, MessageRecord } from '../store/records/record.js';
 import type { NewReplyToken, StoredReplyToken, ThreadEntry, ThreadStore } from '../store/records/reply-token.js';
 import { accountIdOf } from '../store/scope.js';
 import { currentTokenOf, recognizeThread } from '../threads/recognize.js';
@@ -32,14 +32,16 @@ export class UnknownRecordError extends InputError {}
 /** Only this many of a message's latest mails are searched for the thread that it opened. */
 const maxMailRead = 20;
 
-/** With `onlyOf`, a message of another account counts as unknown. */
+/** Whether a caller may know of a record. */
+export type IsSeen = (record: AnyRecord) => boolean;
+
 export async function findMessage(
   id: string,
   { messages }: Pick<MailerStore, 'messages'>,
-  onlyOf?: string,
+  isSeen?: IsSeen,
 ): Promise<MessageRecord> {
   const record = typeof id === 'string' ? await messages.get(id) : undefined;
-  if (record && (!onlyOf || accountIdOf(record) === onlyOf)) return record;
+  if (record && (isSeen?.(record) ?? true)) return record;
   throw new UnknownRecordError(
     'id',
     'there is no such message. It may have been deleted, or have passed retention.age.',
@@ -54,9 +56,9 @@ export async function findCause(
     settings: { limits },
     accounts,
   }: { store: MailerStore; settings: AnsweringSettings; accounts: Pick<Accounts, 'find'> },
-  onlyOf?: string,
+  isSeen?: IsSeen,
 ): Promise<{ record: MessageRecord; cause: Cause; account: Account }> {
-  const record = await findMessage(id, { messages }, onlyOf);
+  const record = await findMessage(id, { messages }, isSeen);
   const raw = await messages.raw(id);
   if (!raw)
     throw new UnknownRecordError('id', 'the store has no bytes of this message, so there is nothing to answer.');

@@ -1,9 +1,15 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { z } from 'zod';
 import { InputError } from '../base/errors.js';
 import type { Connection } from './redis/connection.js';
 
-export const powers = ['read', 'send', 'approve', 'file'] as const;
+export const powers = ['read', 'draft', 'send', 'approve', 'file'] as const;
 export type Power = (typeof powers)[number];
+
+export const powerList = z
+  .array(z.enum(powers), `give a list with some of ${powers.join(', ')}`)
+  .min(1, 'is empty: say what the token can do')
+  .transform((list) => [...new Set(list)]);
 
 /** What a token of the API may do. The token itself is never stored. */
 export interface ApiToken {
@@ -12,6 +18,10 @@ export interface ApiToken {
   can: Power[];
   /** The one account that it sees. Without it, the token sees them all. */
   account?: string;
+  /** The id of the message whose conversation is all that it sees. */
+  conversation?: string;
+  /** Set for tokens that count as one in drafting, so that none of them approves another's draft. */
+  drafter?: string;
   createdAt: number;
   expiresAt: number;
 }

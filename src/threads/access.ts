@@ -10,7 +10,7 @@ export interface Asker {
   answering?: StoredReplyToken;
   /** The thread of the message that caused the mail. */
   inThread?: string;
-  /** Whether the caller's token can send, but cannot read, as `http.sendToken` does. */
+  /** Whether the caller's token can only send or only draft. */
   isSendOnly?: boolean;
   /** Whether the mail sets its own sender or headers, which could direct it to people other than its recipients. */
   steersMail?: boolean;
@@ -73,7 +73,7 @@ export async function checkAccess(
   const { threadId } = earlier;
   if (asker.isSendOnly && !(await threads.findThread(threadId))?.isBySender) {
     const excess = overreach(request, asker, carrier, earlier);
-    const problem = `http.sendToken has not opened this thread, so it cannot ${excess}. Use http.token for this request.`;
+    const problem = `a token that can only send or draft has not opened this thread, so it cannot ${excess}. Use http.token for this request.`;
     if (excess) throw new ForbiddenError('thread', problem);
   }
   if (threadId === asker.answering?.threadId || threadId === asker.inThread || isRandom(threadId)) return;
@@ -81,6 +81,6 @@ export async function checkAccess(
   // Ids such as ticket numbers can be guessed, and whoever opened the thread first would read along.
   if (request.mayOpen && earlier.isBySender && !asker.isSendOnly) {
     const fix = "Leave out 'name' to add to that thread, or choose another id.";
-    throw new InputError('thread.id', `'${threadId}' belongs to a thread that http.sendToken has opened. ${fix}`);
+    throw new InputError('thread.id', `'${threadId}' belongs to a thread that a send-only token has opened. ${fix}`);
   }
 }

@@ -136,7 +136,7 @@ describe('the send token', () => {
   test('gains nothing by opening an id before the application does', async () => {
     const api = await startDesk();
     await api.post('/threads', { to: 'eve@example.net', id: '42', name: 'order' }, asSender);
-    await expect(api.daemon.send(order)).rejects.toThrow('http.sendToken has opened');
+    await expect(api.daemon.send(order)).rejects.toThrow('a send-only token has opened');
     await expect(api.daemon.send({ to: 'eve@example.net', text: 'Hi', thread: { id: '42' } })).resolves.toBeDefined();
   });
 

@@ -1,4 +1,5 @@
 import type { MailerStore } from '../../outbound/stored-cause.js';
+import type { ApiTokens } from '../../store/api-tokens.js';
 import type { Commit } from '../../store/records/commits.js';
 import { receiptOf } from '../../store/records/mail.js';
 import {
@@ -31,6 +32,11 @@ export class Memory implements MailerStore {
 
   readonly conversations = new MemoryConversations((id) => this.#mail.get(id)?.record ?? this.#recordOf(id));
   readonly deliveries: MailerStore['deliveries'] = { follow: async () => {} };
+
+  /** The test yard has no API, so its tokens open nothing. */
+  readonly apiTokens: Pick<ApiTokens, 'add'> = {
+    add: async (facts) => ({ ...facts, id: 'test', createdAt: Date.now(), token: 'myt_test' }),
+  };
 
   readonly messages: MailerStore['messages'] = {
     get: async (id) => this.#recordOf(id),

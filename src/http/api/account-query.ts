@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { validate } from '../../base/validation.js';
 import { defaultAccount } from '../../store/scope.js';
-import { accountIn } from './access.js';
+import { sightOf } from './access.js';
 import { accountParameter } from './operation.js';
 
 /** The query of a route that is about something which each account has for itself, such as a thread. */
@@ -12,5 +12,5 @@ export const accountQuery = z.object({
 
 /** `inBody` is for a route that takes the account in its body too. */
 export function accountOfQuery(request: FastifyRequest, inBody?: string): string {
-  return accountIn(request, inBody ?? validate(accountQuery, request.query).account) ?? defaultAccount;
+  return sightOf(request).accountFor(inBody ?? validate(accountQuery, request.query).account) ?? defaultAccount;
 }

@@ -6,7 +6,7 @@ import { validate } from '../../base/validation.js';
 import { UnknownAccountError } from '../../outbound/account.js';
 import { accountStates } from '../../store/records/record.js';
 import type { Services } from '../services.js';
-import { bearerOf } from './access.js';
+import { sightOf } from './access.js';
 import { objectIn } from './body.js';
 import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
@@ -74,7 +74,7 @@ export function accountOperations({ accountManager: manager, log }: Services): O
   const invalid = { 400: 'A key is wrong.', ...conflict };
 
   async function visible(request: FastifyRequest): Promise<AccountView[]> {
-    const { account: own } = bearerOf(request);
+    const { account: own } = sightOf(request).bearer;
     return own ? [(await manager.get(own)) ?? []].flat() : manager.list();
   }
 
@@ -83,7 +83,6 @@ export function accountOperations({ accountManager: manager, log }: Services): O
       name: 'listAccounts',
       summary: 'List the accounts, each with its state.',
       method: 'GET',
-      needs: ['read'],
       path: '/accounts',
       query: listQuery,
       status: 200,
@@ -98,14 +97,13 @@ export function accountOperations({ accountManager: manager, log }: Services): O
       name: 'getAccount',
       summary: 'Get an account with its state, and without its secrets.',
       method: 'GET',
-      needs: ['read'],
       path,
       status: 200,
       answer: account,
       refusals: unknown,
       async run(request) {
         const id = paramOf(request, 'id');
-        const found = (bearerOf(request).account ?? id) === id && (await manager.get(id));
+        const found = (sightOf(request).bearer.account ?? id) === id && (await manager.get(id));
         if (!found) throw notFound();
         return found;
       },
@@ -114,7 +112,6 @@ export function accountOperations({ accountManager: manager, log }: Services): O
       name: 'setAccount',
       summary: 'Add an account, or replace all of its keys.',
       method: 'PUT',
-      needs: 'all',
       path,
       body: accountRequest,
       status: 200,
@@ -132,7 +129,6 @@ export function accountOperations({ accountManager: manager, log }: Services): O
       name: 'updateAccount',
       summary: 'Replace some keys of an account, and keep the others with their logins. Null removes a key.',
       method: 'PATCH',
-      needs: 'all',
       path,
       body: accountChanges,
       status: 200,
@@ -147,7 +143,6 @@ export function accountOperations({ accountManager: manager, log }: Services): O
       name: 'removeAccount',
       summary: 'Stop an account, forget its logins and its tokens, and cancel its queued mail.',
       method: 'DELETE',
-      needs: 'all',
       path,
       query: removalQuery,
       status: 204,

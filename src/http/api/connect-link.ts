@@ -17,7 +17,6 @@ export function connectLinkOperations(services: HttpServices): Operation[] {
       name: 'createConnectLink',
       summary: "Make a link to a page on which a mailbox's owner connects it as this account, or reconnects it.",
       method: 'POST',
-      needs: 'all',
       path: '/accounts/:id/connect-link',
       body: connectLinkRequest,
       status: 201,

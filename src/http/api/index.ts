@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { HttpServices, Pages } from '../pages.js';
-import { checkBody, checkToken } from './access.js';
+import { checkToken } from './access.js';
 import { accountOperations } from './accounts.js';
 import { readJson } from './body.js';
 import { connectLinkOperations } from './connect-link.js';
@@ -18,7 +18,6 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
     reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
     await checkToken(request, services);
   });
-  api.addHook('preHandler', async (request) => checkBody(request));
   api.removeAllContentTypeParsers();
   api.addContentTypeParser('*', { parseAs: 'buffer' }, readJson);
   api.setErrorHandler((error, request, reply) => answerError(error, request, reply, services.log));
@@ -37,18 +36,15 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
     tokenOperations,
   ];
   const operations = groups.flatMap((group) => group(services));
-  for (const { method, path, needs, bodyLimit, status, run } of operations) {
+  for (const { method, path, bodyLimit, status, run } of operations) {
     api.route({
       method,
       url: path,
       bodyLimit,
-      config: { needs },
       handler: (request, reply) => run(request, reply.code(status)),
     });
   }
-  api.get('/openapi.json', { config: { needs: [] } }, async () =>
-    (await import('./openapi.js')).describeApi(operations),
-  );
+  api.get('/openapi.json', async () => (await import('./openapi.js')).describeApi(operations));
 }
 
 export const apiPages: Pages = async (app, services) => {

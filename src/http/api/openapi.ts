@@ -4,13 +4,14 @@ import { draftChanges, recipients } from '../../outbound/mail.js';
 import { forwardBody, mailBody, replyBody } from '../../outbound/mail-json.js';
 import { mailboxAction } from '../../outbound/mailbox-action.js';
 import { replyAddressSchema } from '../../outbound/mailer.js';
+import { configuredBearers } from '../access/bearer.js';
+import { may, rules } from '../access/rules.js';
 import { tokenRequest } from '../made-tokens.js';
-import { configuredTokensFor } from './access.js';
 import { account, accountChanges, accountList, accountRequest } from './accounts.js';
 import * as answers from './answers.js';
 import { connectLink, connectLinkRequest } from './connect-link.js';
 import { htmlAnswer } from './content.js';
-import { turns } from './decisions.js';
+import { standing, turns } from './decisions.js';
 import type { Operation } from './operation.js';
 import { suppression, suppressionList, suppressionRequest } from './suppressions.js';
 import { conversation } from './threads.js';
@@ -38,6 +39,7 @@ const components: Record<string, z.ZodType> = {
   Conversation: conversation,
   Turn: answers.turn,
   Turns: turns,
+  Standing: standing,
   DraftChanges: draftChanges,
   MailboxAction: mailboxAction,
   SuppressionRequest: suppressionRequest,
@@ -104,10 +106,17 @@ function pathParameters(path: string): z.ZodObject {
   return z.object(Object.fromEntries(names.map((name) => [name, name === 'index' ? z.int().min(0) : z.string()])));
 }
 
+function describeRule(action: string): string {
+  const { needs = 'all', narrowest } = rules.get(action) ?? {};
+  const keys = Object.values(configuredBearers).flatMap((bearer) => (may(bearer, action) ? `\`${bearer.name}\`` : []));
+  const configured = `It takes ${keys.join(' or ')}.`;
+  if (needs === 'all') return configured;
+  const limit = narrowest === 'conversation' ? '' : ', unless that is for one conversation';
+  return `${configured} It also takes a token that can ${needs.map((powers) => powers.join(' or ')).join(', and ')}${limit}.`;
+}
+
 function describeOperation(operation: Operation): object {
-  const { name, summary, path, needs, query, headers, body, status, alsoAnswers = {}, answer, refusals } = operation;
-  const tokens = configuredTokensFor(needs).map((key) => `\`${key}\``);
-  const made = needs === 'all' ? '' : ` It also takes a token that can ${needs.join(' and ')}.`;
+  const { name, summary, method, path, query, headers, body, status, alsoAnswers = {}, answer, refusals } = operation;
   const content = typeof answer === 'string' ? { [answer]: {} } : answer && json(answer);
   const problems = Object.entries({ ...commonRefusals, ...refusals }).map(([code, description]) => [
     code,
@@ -116,7 +125,7 @@ function describeOperation(operation: Operation): object {
   return {
     operationId: name,
     summary,
-    description: `It takes ${tokens.join(' or ')}.${made}`,
+    description: describeRule(`${method} /api${path}`),
     parameters: [
       ...parametersIn('path', pathParameters(path)),
       ...parametersIn('query', query),

@@ -1,15 +1,13 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { accountIdPattern } from '../../store/scope.js';
-import type { Needs } from './access.js';
 
-/** One endpoint. Both its route and its entry in the OpenAPI description are made from this. */
+/** One endpoint. Both its route and its entry in the OpenAPI description are made from this. access/rules.ts says who may use it. */
 export interface Operation {
   /** What generated clients call it. */
   name: string;
   summary: string;
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  needs: Needs;
   /** Below /api. It may hold parameters, such as `:id`. */
   path: string;
   query?: z.ZodObject;

@@ -7,13 +7,12 @@ import { type MessageJson, messageJson } from '../../message/json.js';
 import { LimitError } from '../../message/limits.js';
 import { publicView } from '../../store/records/public-view.js';
 import { mailStates, messageStates } from '../../store/records/record.js';
-import { defaultAccount } from '../../store/scope.js';
 import type { Query } from '../../store/search/index.js';
 import { timeBounds } from '../../store/search/times.js';
 import type { AnyRecord } from '../records.js';
 import { decodeStored } from '../records.js';
 import type { Services } from '../services.js';
-import { accountIn } from './access.js';
+import { sightOf } from './access.js';
 import { mailAnswers, messageAnswers, type RecordAnswers } from './answers.js';
 import { type Collection, collectionsOf, findRecord, notFound, unknownId } from './collection.js';
 import { contentOperations } from './content.js';
@@ -80,7 +79,6 @@ function operationsOn(
       name: `list${many}`,
       summary: `List ${many.toLowerCase()}, newest first.`,
       method: 'GET',
-      needs: ['read'],
       path,
       query,
       status: 200,
@@ -88,9 +86,8 @@ function operationsOn(
       refusals: { 400: 'A parameter is wrong.' },
       async run(request) {
         const given = validate<Query<AnyRecord['state']>>(query, request.query);
-        const { hits, next, incomplete } = await recordStore.search.find({
+        const { hits, next, incomplete } = await sightOf(request).search(collection.type, {
           ...given,
-          account: accountIn(request, given.account) ?? (given.threadId && defaultAccount),
           deadline: Date.now() + timeoutMs,
         });
         const records = hits.map(({ record }) => publicView(record));
@@ -101,7 +98,6 @@ function operationsOn(
       name: `get${one}`,
       summary: `Get the record of one ${noun}, with its decoded content.`,
       method: 'GET',
-      needs: ['read'],
       path: `${path}/:id`,
       status: 200,
       answer: answers.detail,
@@ -121,7 +117,6 @@ function operationsOn(
       name: `delete${one}`,
       summary: `Delete one ${noun} for good, with its bytes.`,
       method: 'DELETE',
-      needs: 'all',
       path: `${path}/:id`,
       status: 204,
       refusals: one === 'Mail' ? { ...unknown, 409: 'It is being sent.' } : unknown,
@@ -136,7 +131,6 @@ function operationsOn(
       name: `retry${one}`,
       summary: `Queue one ${noun} again.`,
       method: 'POST',
-      needs: 'all',
       path: `${path}/:id/retry`,
       status: 202,
       answer: answers.record,

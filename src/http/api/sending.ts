@@ -4,7 +4,7 @@ import { validate } from '../../base/validation.js';
 import { forwardBody, mailBody, mailFromJson, replyBody } from '../../outbound/mail-json.js';
 import { type Mailer, replyAddressSchema } from '../../outbound/mailer.js';
 import type { HttpServices } from '../pages.js';
-import { callerOf } from './access.js';
+import { mailerOf } from './access.js';
 import { receipt, replyAddress } from './answers.js';
 import { objectIn } from './body.js';
 import { type Operation, paramOf } from './operation.js';
@@ -30,11 +30,9 @@ const mailIn = <Of extends object>(request: FastifyRequest): Of => mailFromJson(
 
 export function sendingOperations(services: HttpServices): Operation[] {
   const { settings } = services;
-  const mailerFor = (request: FastifyRequest): Mailer => services.mailerFor(callerOf(request));
   const invalid = { 400: 'A field is wrong.', 413: 'The body is too large.', 415: 'The body is not application/json.' };
   const queueing = {
     method: 'POST',
-    needs: ['send'],
     headers: sendHeaders,
     bodyLimit: bodyLimitFor(settings.sending.attachmentBudget),
     status: 202,
@@ -53,7 +51,7 @@ export function sendingOperations(services: HttpServices): Operation[] {
       summary: 'Queue a mail. The answer comes once it is durable.',
       path: '/send',
       body: mailBody,
-      run: async (request) => mailerFor(request).send(mailIn(request), optionsOf(request)),
+      run: async (request) => (await mailerOf(request, services)).send(mailIn(request), optionsOf(request)),
     },
     {
       ...queueing,
@@ -62,30 +60,30 @@ export function sendingOperations(services: HttpServices): Operation[] {
       path: '/messages/:id/reply',
       body: replyBody,
       refusals,
-      run: async (request) => mailerFor(request).reply(paramOf(request, 'id'), mailIn(request), optionsOf(request)),
+      run: async (request) =>
+        (await mailerOf(request, services)).reply(paramOf(request, 'id'), mailIn(request), optionsOf(request)),
     },
     {
       ...queueing,
       name: 'forward',
       summary: 'Pass a stored message on as its handler would.',
       path: '/messages/:id/forward',
-      // Whoever may forward a message to any address can read it.
-      needs: ['read', 'send'],
       body: forwardBody,
       refusals,
-      run: async (request) => mailerFor(request).forward(paramOf(request, 'id'), mailIn(request), optionsOf(request)),
+      run: async (request) =>
+        (await mailerOf(request, services)).forward(paramOf(request, 'id'), mailIn(request), optionsOf(request)),
     },
     {
       name: 'openThread',
       summary: 'Get a reply address and a References value for mail that you send yourself.',
       method: 'POST',
-      needs: ['send'],
       path: '/threads',
       body: replyAddressSchema,
       status: 201,
       answer: replyAddress,
       refusals: invalid,
-      run: async (request) => mailerFor(request).openThread(objectIn(request) as Parameters<Mailer['openThread']>[0]),
+      run: async (request) =>
+        (await mailerOf(request, services)).openThread(objectIn(request) as Parameters<Mailer['openThread']>[0]),
     },
   ];
 }

@@ -13,6 +13,7 @@ export const token = z.object({
   name: z.string().optional(),
   can: z.array(z.enum(powers)),
   account: z.string().optional(),
+  conversation: z.string().optional(),
   createdAt: time,
   expiresAt: time,
 });
@@ -28,9 +29,8 @@ export function tokenOperations({ store, accounts }: Services): Operation[] {
   return [
     {
       name: 'createToken',
-      summary: 'Make a token that can do less, or sees only one account.',
+      summary: 'Make a token that can do less, or sees only one account or one conversation.',
       method: 'POST',
-      needs: 'all',
       path: '/tokens',
       body: tokenRequest,
       status: 201,
@@ -42,7 +42,6 @@ export function tokenOperations({ store, accounts }: Services): Operation[] {
       name: 'listTokens',
       summary: 'List the tokens that have been made and are still good, newest first.',
       method: 'GET',
-      needs: 'all',
       path: '/tokens',
       status: 200,
       answer: tokenList,
@@ -53,7 +52,6 @@ export function tokenOperations({ store, accounts }: Services): Operation[] {
       name: 'getToken',
       summary: 'Get what a token may do.',
       method: 'GET',
-      needs: 'all',
       path: '/tokens/:id',
       status: 200,
       answer: token,
@@ -68,7 +66,6 @@ export function tokenOperations({ store, accounts }: Services): Operation[] {
       name: 'revokeToken',
       summary: 'Revoke a token, at once and on every daemon.',
       method: 'DELETE',
-      needs: 'all',
       path: '/tokens/:id',
       status: 204,
       refusals: unknown,

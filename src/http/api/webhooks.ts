@@ -37,6 +37,7 @@ export const webhookPayload = run.extend({
   params: z.record(text, text),
   captures: z.array(text),
   thread: thread.optional(),
+  token: text.describe('With the option `token`: a token for this conversation, good for an hour.').optional(),
   sentByHand: z.literal(true).describe('Under `on.sentByHand()`.').optional(),
   conversation: z.array(turn).describe('With `conversation: true`.').optional(),
 });

@@ -6,8 +6,10 @@ import type { Session } from './session.js';
 /** One request by someone who has logged in, with all that a view needs to answer it. */
 export interface Context extends HttpServices {
   session: Session;
-  /** False for a login with `http.readToken`. */
+  /** Whether the login has the full token. */
   canChange: boolean;
+  /** Whether it may edit, approve and cancel mail. */
+  canApprove: boolean;
   keys: ConsoleKeys;
   /** Identifies this rendering of the page, so that each of its forms acts only once. */
   once: string;

@@ -4,6 +4,7 @@ import type { Message } from '../../message/message.js';
 import type { Mailer } from '../../outbound/mailer.js';
 import { decodeRecord } from '../../store/records/decode.js';
 import type { MailRecord } from '../../store/records/record.js';
+import { actorOf } from '../access/bearer.js';
 import type { Context } from './context.js';
 import { readRaw } from './records.js';
 
@@ -15,7 +16,10 @@ export interface Wording {
 
 const fieldNames = ['subject', 'text'] as const;
 
-export const mailerOf = ({ mailerFor }: Context): Mailer => mailerFor({ actor: { label: 'in the console' } });
+export const mailerOf = ({ mailerFor, session }: Context): Mailer => {
+  const { label, drafter } = actorOf(session.bearer);
+  return mailerFor({ actor: { label: `in the console, ${label}`, drafter } });
+};
 
 /** The mailer's refusals name the API's field `id`, which no page has. */
 export function sentenceOf({ field, problem, message }: InputError): string {

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { ConsoleKeys } from '../../store/console.js';
+import { actionOf, whyDenied } from '../access/rules.js';
 import type { HttpServices, Pages } from '../pages.js';
 import { isSecret } from '../token.js';
 import { surroundingsOf } from './alerts.js';
@@ -31,13 +32,8 @@ function addViews(app: FastifyInstance, services: HttpServices, sessions: Sessio
   app.addHook('onRequest', async (request, reply) => {
     const session = await sessions.find(request);
     if (!session) return send(reply, { redirect: loginPath(request) });
-    if (!session.canChange && request.method === 'POST' && request.routeOptions.url !== '/logout') {
-      throw new PageError(
-        403,
-        'Nothing was changed',
-        'This login can only read. Log in with http.token to make changes.',
-      );
-    }
+    const denial = whyDenied(session.bearer, actionOf(request));
+    if (denial) throw new PageError(403, 'Nothing was changed', `This login may not do that: ${denial}`);
     logins.set(request, session);
   });
 
@@ -62,7 +58,7 @@ function addViews(app: FastifyInstance, services: HttpServices, sessions: Sessio
 }
 
 export const consolePages: Pages = async (app, services) => {
-  const sessions = new Sessions(services.tokens, new ConsoleKeys(services.store.connection));
+  const sessions = new Sessions(services, new ConsoleKeys(services.store.connection));
 
   async function refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const page = errorPage(error, services.log);

@@ -56,7 +56,7 @@ export function layout(page: Page, context?: Context): Html {
   <header>
     <a class="brand" href="/"><img src="${assets.icon.path}" alt="" width="26" height="26">Mailyard
       ${context?.development && html`<span class="tag">dev</span>`}
-      ${context?.canChange === false && html`<span class="tag">read-only</span>`}</a>
+      ${context?.canApprove === false && html`<span class="tag">read-only</span>`}</a>
     ${context && navigation(context, page)}
   </header>
   <main id="main">${context && [searchForm(page), html`<div data-alerts>${page.alerts}</div>`, outcomeNotice(context)]}${page.body}</main>

@@ -1,7 +1,8 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { html } from '../../base/html.js';
+import { findBearer } from '../access/bearer.js';
+import { may } from '../access/rules.js';
 import type { HttpServices } from '../pages.js';
-import { scopeOf } from '../token.js';
 import { send } from './answer.js';
 import { ownPath, type Page, pathTo } from './context.js';
 import { fieldOf, queryOf } from './request.js';
@@ -56,21 +57,26 @@ export function loginPath({ method, url, headers }: FastifyRequest): string {
 export function addLogin(app: FastifyInstance, services: HttpServices, sessions: Sessions): void {
   const failures = new Failures();
 
-  function logIn(request: FastifyRequest, reply: FastifyReply, token: string, next: string): FastifyReply {
+  async function logIn(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    token: string,
+    next: string,
+  ): Promise<FastifyReply> {
     const wait = failures.wait(request.ip);
     if (wait > 0) {
       const page = loginPage(services, next, `Too many wrong tokens. Try again in ${Math.ceil(wait / 60)} min.`);
       return send(reply.header('retry-after', wait), { ...page, status: 429 });
     }
-    const scope = scopeOf(token.trim(), services.tokens);
-    if (scope === 'send') {
-      return send(reply, {
-        ...loginPage(services, next, 'That token can only send mail, through the API.'),
-        status: 403,
-      });
+    const bearer = await findBearer(token.trim(), services);
+    if (bearer && !may(bearer, 'GET /')) {
+      const problem = 'That token is only for the API. The console needs one that can read all accounts.';
+      return send(reply, { ...loginPage(services, next, problem), status: 403 });
     }
-    if (scope)
-      return send(reply.header('set-cookie', sessions.open(request, token.trim())), { redirect: ownPath(next) });
+    if (bearer)
+      return send(reply.header('set-cookie', sessions.open(request, token.trim(), bearer)), {
+        redirect: ownPath(next),
+      });
     failures.add(request.ip);
     services.log.warn({ ip: request.ip }, 'a console login with the wrong token');
     return send(reply, { ...loginPage(services, next, 'That is not the token.'), status: 401 });

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import { ConsoleKeys } from '../../store/console.js';
+import { may } from '../access/rules.js';
 import type { HttpServices } from '../pages.js';
 import { type Context, PageError } from './context.js';
 import type { Session } from './session.js';
@@ -26,7 +27,8 @@ export function contextOf(request: FastifyRequest, services: HttpServices, sessi
   return {
     ...services,
     session,
-    canChange: session.canChange,
+    canChange: session.bearer.can === 'all',
+    canApprove: may(session.bearer, 'POST /outbound/:id'),
     keys: new ConsoleKeys(services.store.connection),
     once: randomUUID(),
     param: (name) => textOf(Object(request.params)[name]),

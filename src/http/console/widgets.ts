@@ -81,9 +81,9 @@ export function hiddenFields(values: Record<string, string>): Content {
 /** The fields of every form that changes something: the CSRF token, and the `once` value of its page. */
 export const formFields = ({ session, once }: Context): Content => hiddenFields({ csrf: session.csrf, once });
 
-/** A button that changes something. A login that can only read is shown none. */
+/** A button that changes something. A login is shown only those that it may use. */
 export function action(context: Context, path: string, label: string, look = ''): Content {
-  if (!context.canChange) return undefined;
+  if (!(path.endsWith('/cancel') ? context.canApprove : context.canChange)) return undefined;
   return html`<form method="post" action="${path}">${formFields(context)}<button class="${look}">${label}</button></form>`;
 }
 

@@ -4,6 +4,7 @@ import { delay, setting } from '../../base/fields.js';
 import { jsonBytes } from '../../base/json.js';
 import { examine } from '../../base/validation.js';
 import { readInTurns } from '../../message/in-turns.js';
+import { type Power, powerList } from '../../store/api-tokens.js';
 import { applyAnswer } from './answer.js';
 import { payloadOf, type WebhookContext } from './payload.js';
 import { post, problemAt } from './request.js';
@@ -19,6 +20,8 @@ interface WebhookOptions {
   attachments?: 'content' | 'links';
   /** Adds the turns of the message's conversation to the payload. */
   conversation?: boolean;
+  /** Adds a token for the API and MCP to the payload. It is for that conversation only, and is good for an hour. */
+  token?: { can: readonly Power[] };
 }
 
 const isHttpUrl = (text: string): boolean => URL.canParse(text) && /^https?:$/.test(new URL(text).protocol);
@@ -47,6 +50,7 @@ const schema = z.strictObject({
   respond: z.boolean().default(false),
   attachments: z.enum(['content', 'links']).default('content'),
   conversation: z.boolean().default(false),
+  token: z.strictObject({ can: powerList }).optional(),
 });
 
 /**

@@ -13,7 +13,7 @@ export interface Actor {
   /** For the timeline, such as "by the token 'Assistant'". */
   label: string;
   /** Set for a token that is not the full one. It cannot approve what it has drafted. */
-  tokenId?: string;
+  drafter?: string;
   /** Set for a handler: the `id` that it was given. */
   run?: string;
 }
@@ -25,9 +25,8 @@ export interface Draft {
   content: Summarised & { headers: Record<string, string[]> };
 }
 
-export function asDraft({ record, raw, summary, ...release }: NewMail, actor?: Actor): NewMail {
-  const drafters = actor?.tokenId ? [actor.tokenId] : undefined;
-  return { record: { ...record, state: 'draft', release, drafters }, raw, summary, ancestors: release.ancestors };
+export function asDraft({ record, raw, summary, ...release }: NewMail): NewMail {
+  return { record: { ...record, state: 'draft', release }, raw, summary, ancestors: release.ancestors };
 }
 
 function revised({ record, raw, content }: Draft, { subject, text, html }: CheckedChanges, date: Date): NewMail {
@@ -43,10 +42,9 @@ function revised({ record, raw, content }: Draft, { subject, text, html }: Check
   return { record: changed, raw: bytes, summary };
 }
 
-export function edited(draft: Draft, changes: CheckedChanges, { label, tokenId }: Actor): MailChange {
+export function edited(draft: Draft, changes: CheckedChanges, { label }: Actor): MailChange {
   const { record, ...mail } = revised(draft, changes, new Date());
-  const drafters = [...new Set([...(record.drafters ?? []), ...(tokenId ? [tokenId] : [])])];
-  return { ...mail, record: withEvent({ ...record, drafters }, 'edited', label) };
+  return { ...mail, record: withEvent(record, 'edited', label) };
 }
 
 export function released(draft: Draft, changes: CheckedChanges, { label, run }: Actor): MailChange {

@@ -41,7 +41,7 @@ export interface ComposeServices {
   threadsOf(account: string): ThreadStore;
   /** Whether the caller's token can send, but cannot read. */
   isSendOnly?: boolean;
-  /** The token that writes the mail, if it is not the full one. */
+  /** The token that writes the mail, if one does. */
   actor?: Actor;
 }
 
@@ -154,6 +154,7 @@ export async function compose(
     origin,
     cause: cause?.id,
     run: request.byHandler?.run,
+    drafter: services.actor?.drafter,
     unlessAnswered: isConditional(mail, isTied) ? { author: author?.address.slice(0, 500) } : undefined,
     wasScheduled: sendAt && true,
     personsWords: mail.automatic === false ? hash('sha256', written.text ?? '').slice(0, 16) : undefined,
@@ -187,6 +188,6 @@ export async function compose(
       )),
   };
   const capped = { ...composed, cap: reaction && capOf(reaction, account, settings.sending.repliesPerHour) };
-  const stored = mail.draft ? asDraft(capped, services.actor) : capped;
+  const stored = mail.draft ? asDraft(capped) : capped;
   return reason ? { ...stored, cap: undefined, record: withState(stored.record, 'suppressed', reason) } : stored;
 }

@@ -2,6 +2,7 @@
 -- The one input is JSON, in which all that follows `indexes` may be left out:
 --   type, before, batchSize, max `max` is how many to find
 --   indexes                      a record must be in all of these
+--   among                        the only ids to look at
 --   since, upTo                  the bounds of its createdAt
 --   terms                        its `words` must hold all of these
 --   identifiers                  or else its `search` field must hold one of these
@@ -56,7 +57,18 @@ local function matches(id)
   return not terms or hasTerms(key, words, timeDigits + 1)
 end
 
-local ids = call('ZREVRANGEBYSCORE', walked, query.before, '-inf', 'LIMIT', 0, query.batchSize)
+-- The given ids that are in the walked index and before the cursor, newest first.
+local function idsAmong()
+  local ids, orders, before = {}, {}, tonumber(string.match(query.before, '%d+')) or math.huge
+  for _, id in ipairs(query.among) do
+    orders[id] = tonumber(call('ZSCORE', walked, id))
+    if (orders[id] or before) < before then ids[#ids + 1] = id end
+  end
+  table.sort(ids, function(one, other) return orders[one] > orders[other] end)
+  return ids
+end
+
+local ids = query.among and idsAmong() or call('ZREVRANGEBYSCORE', walked, query.before, '-inf', 'LIMIT', 0, query.batchSize)
 for index = 1, #ids do
   last = ids[index]
   if matches(last) then found[#found + 1], found[#found + 2] = last, call('ZSCORE', walked, last) end
@@ -65,4 +77,5 @@ end
 
 local order = last and call('ZSCORE', walked, last)
 local hasMore = order and call('ZREVRANGEBYSCORE', walked, '(' .. order, '-inf', 'LIMIT', 0, 1)[1]
+if query.among and last == ids[#ids] then hasMore = false end
 return {hasMore and tonumber(order) or 0, found, unread}

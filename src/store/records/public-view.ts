@@ -34,7 +34,7 @@ export function publicView({ version, job, ...record }: AnyRecord): Record<strin
     run: undefined,
     release: undefined,
     approval: undefined,
-    drafters: undefined,
+    drafter: undefined,
     isClaimed: undefined,
     mayHaveLeft: undefined,
     unlessAnswered: record.type === 'mail' && record.unlessAnswered ? true : undefined,

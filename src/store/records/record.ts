@@ -191,8 +191,8 @@ export interface MailRecord extends BaseRecord<MailState> {
   release?: Release;
   /** Set once the draft is approved. `run` is the id of the handler's run that approved it, if one did. */
   approval?: { run?: string };
-  /** The ids of the tokens that wrote or edited the draft. */
-  drafters?: string[];
+  /** Which token wrote it, unless that was the full one. */
+  drafter?: string;
   /** Set while a worker has claimed it. */
   isClaimed?: boolean;
   /** Set when a worker died with the mail in hand. */

@@ -13,6 +13,8 @@ export interface Query<State> extends Filter {
   /** The bounds of `createdAt`, both included. */
   since?: number;
   until?: number;
+  /** Only the records with these ids, of which there are few. */
+  among?: string[];
   /** 50 by default. */
   limit?: number;
   /** The `next` of the page before. */
@@ -50,7 +52,7 @@ function conditionsOf(type: RecordType, query: Query<string>): { indexes: string
   const terms = words.length > 0 ? words : [typed];
   const isIdentifier = /^(?:\S+@\S+|[\da-f]{24,32})$/.test(typed);
   const identifiers = isIdentifier ? spellingsOf(typed.replace(/^<|>$/g, '')) : undefined;
-  const filters = { since, upTo, ...(typed && { terms, identifiers }) };
+  const filters = { since, upTo, among: query.among, ...(typed && { terms, identifiers }) };
   return {
     indexes,
     isFiltered: indexes.length > 1 || Object.values(filters).some((each) => each !== undefined),

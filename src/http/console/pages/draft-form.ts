@@ -51,7 +51,7 @@ export function draftCard(context: Context, record: MailRecord, message: Message
   const { subject, version } = record;
   const files = attachmentList(message, path);
   const aside = html`<span class="quiet small">Version ${version} · <a href="${path}/raw" download>Download</a></span>`;
-  if (!context.canChange) return card('Draft', [envelope(record, message), plainText(message.text), files], aside);
+  if (!context.canApprove) return card('Draft', [envelope(record, message), plainText(message.text), files], aside);
   const isEditable = message.text.length <= maxEditable;
   const shown = { version: String(version), subjectDigest: digestOf(subject), textDigest: digestOf(message.text) };
   const htmlNote = html`<p class="quiet small">This draft also has <a href="#html">an HTML part</a>, which most recipients see
