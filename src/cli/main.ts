@@ -196,6 +196,13 @@ accounts
   .option('--purge', 'also delete all that is stored of it')
   .action(run(accountCommands, 'remove'));
 
+program
+  .command('mcp')
+  .description('serve MCP on standard input and output, to an assistant that can read and draft')
+  .addOption(onlyAccount())
+  .option('--conversation <id>', "only this message's conversation")
+  .action(run(() => import('./mcp.js'), 'mcp'));
+
 const tokens = program
   .command('tokens')
   .description('tokens for the API that can do less, or see one account or conversation');

@@ -14,6 +14,7 @@ async function pagesOf({ settings, accounts, roles }: Services): Promise<{ inner
   const outer: Pages[] = [];
   if (!roles.includes('http')) return { inner, outer };
   inner.push((await import('./api/index.js')).apiPages, (await import('./console/index.js')).consolePages);
+  inner.push((await import('./mcp/index.js')).mcpPages);
   outer.push((await import('./connect/index.js')).connectPages);
   if (Object.keys(settings.forms).length > 0) outer.push((await import('../forms/pages/index.js')).formPages);
   if (

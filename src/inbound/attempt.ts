@@ -190,11 +190,13 @@ class Attempt {
 
   /**
    * Whether a commit must come before the first handler. The ids of several runs and a new excerpt must survive a
-   * crash. The message's thread entry must be stored because the handler's mail and the API read it.
+   * crash. The message's thread entry must be stored because the handler's mail and the API read it. An assistant
+   * that the handler calls reads whether the sender was authenticated.
    */
   #mustStoreFirst({ steps }: Work): boolean {
     const hasNewExcerpt = Boolean(this.#record.excerpt) && !this.begun.record.excerpt;
-    return steps.length > 1 || hasNewExcerpt || this.#threadEntry !== undefined;
+    const hasNewVerdict = this.#record.authenticated !== this.begun.record.authenticated;
+    return steps.length > 1 || hasNewExcerpt || hasNewVerdict || this.#threadEntry !== undefined;
   }
 
   async #runHandler(message: Message, { run, match }: Step, { replyToken }: Work): Promise<void> {

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { detectExtension, detectMimeType } from 'nodemailer/lib/mime-funcs/mime-types';
+import type { TextReader } from './charset/reader.js';
 import { safeFilename } from './filename.js';
 import { byImageName, imageName, type Named } from './image-names.js';
 import { withLazy } from './lazy.js';
@@ -9,6 +10,7 @@ import type { Attachment } from './message.js';
 export interface File extends Named {
   name: string;
   type: string;
+  charset?: string;
   content(): Buffer;
 }
 
@@ -21,14 +23,26 @@ const REFERENCES = [
   /\ssrc\s{0,9}=\s{0,9}["']?(?!data:)((?<=["'])[^"']{1,998}|[^\s"'<>]{1,998})/gi,
 ];
 
+const origins = new WeakMap<Attachment, { reader: TextReader; charset?: string }>();
+
+/** Reads the start of a decoded message's attachment as text. Its charset is found as that of a body is. */
+export function attachmentText(
+  attachment: Attachment,
+  { isHtml, maxBytes }: { isHtml: boolean; maxBytes: number },
+): string {
+  const bytes = attachment.content.subarray(0, maxBytes);
+  const { reader, charset } = origins.get(attachment) ?? {};
+  return reader ? reader.body(bytes, charset, isHtml) : bytes.toString();
+}
+
 /** `html` decides which files are inline. A file's bytes are decoded when first asked for. */
-export function toAttachments(files: File[], html: () => string | undefined): Attachment[] {
+export function toAttachments(files: File[], html: () => string | undefined, reader: TextReader): Attachment[] {
   const named = byImageName(files);
   const shown = named.size > 0 ? referencedIn(html() ?? '', named) : undefined;
   return files.map((file, index) => {
     const { name, type, contentId, contentLocation, content } = file;
     const filename = safeFilename(name) || `attachment-${index + 1}.${extensionFor(type)}`;
-    return withLazy(
+    const attachment = withLazy(
       {
         filename,
         contentType: type === UNKNOWN_TYPE && filename.includes('.') ? detectMimeType(filename) : type,
@@ -42,6 +56,8 @@ export function toAttachments(files: File[], html: () => string | undefined): At
         content,
       },
     );
+    origins.set(attachment, { reader, charset: file.charset });
+    return attachment;
   });
 }
 

@@ -117,6 +117,7 @@ function toFile(part: Part, reader: TextReader): File {
     name:
       parameterText(part.dispositionParameters, 'filename', decode) || parameterText(part.parameters, 'name', decode),
     type: part.type,
+    charset: part.parameters.get('charset'),
     contentId: /<([^<>]*)>/.exec(contentId)?.[1]?.trim() ?? contentId,
     contentLocation: location.trim().replace(/^"(.*)"$/, '$1'),
     content: part.content,

@@ -63,7 +63,7 @@ export async function decodeMessage(raw: Buffer, options: DecodeOptions = {}): P
   const html = once(() => (passages.some((passage) => passage.html) ? joinHtml(passages) : undefined));
   const sound = once(() => withoutDamagedText(passages, warn));
   const text = once(() => joinText(sound()));
-  const attachments = toAttachments(files, html);
+  const attachments = toAttachments(files, html, reader);
   const { headers, subject, from } = fields;
   const verdict = classify(
     withLazy(

@@ -154,6 +154,7 @@ export const messageAnswers = answersOf(
       .optional(),
     sentByHand: z.boolean().describe('A colleague sent it from her own client.').optional(),
     form: text.optional(),
+    authenticated: z.boolean().describe('Whether the domain of From is proven. Absent if not checked.').optional(),
     spam: z
       .object({ score: z.number().optional(), held: z.boolean(), verdict: z.enum(['spam', 'ham']).optional() })
       .optional(),

@@ -21,10 +21,15 @@ function nameOf(host: string): string {
 }
 
 /** Stops DNS rebinding, in which another site points its own name at this server. */
-export function checkHost(request: FastifyRequest, { host, hosts }: HttpSettings): void {
+export function isOurHost(request: FastifyRequest, { host, hosts }: HttpSettings): boolean {
   const name = nameOf(request.host);
   const isLocal = isIP(name) !== 0 || name === 'localhost' || name.endsWith('.localhost');
-  if (isLocal || (name && [host, ...hosts].map(nameOf).includes(name))) return;
+  return isLocal || (name !== '' && [host, ...hosts].map(nameOf).includes(name));
+}
+
+export function checkHost(request: FastifyRequest, http: HttpSettings): void {
+  if (isOurHost(request, http)) return;
+  const name = nameOf(request.host);
   throw new PageError(403, 'Unknown host', `The console does not answer as '${name}'. Add that name to http.hosts.`);
 }
 

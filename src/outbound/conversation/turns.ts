@@ -1,5 +1,7 @@
 import { canonical } from '../../base/address.js';
 import type { Message } from '../../message/message.js';
+import { visibleCharacters } from '../../message/visible/characters.js';
+import { visibleReply } from '../../message/visible/index.js';
 import type { Turn } from '../../routing/mail.js';
 import type { StoredTurn } from '../../store/conversations.js';
 import { type AnyRecord, isScheduled, type MessageRecord } from '../../store/records/record.js';
@@ -80,14 +82,19 @@ export async function readConversation<Shown>(
   return inOrder(read).map(({ shown }) => shown);
 }
 
+/** A turn has only what a person would see of its message, since it is often given to a language model. */
 export function turnOf(record: AnyRecord, message: Message, { account }: Pick<Reader, 'account'>): Turn {
+  const writer = writerOf(message, account);
   return {
     id: record.id,
     direction: record.type === 'mail' || record.sentByHand ? 'outbound' : 'inbound',
-    from: writerOf(message, account),
+    from: writer && { name: visibleCharacters(writer.name), address: visibleCharacters(writer.address) },
     date: message.date ?? new Date(record.createdAt),
-    text: message.replyText,
-    attachments: message.attachments.map(({ content: _content, ...facts }) => facts),
+    text: visibleReply(message),
+    attachments: message.attachments.map(({ content: _content, ...facts }) => ({
+      ...facts,
+      filename: visibleCharacters(facts.filename),
+    })),
   };
 }
 

@@ -129,6 +129,8 @@ export interface MessageRecord extends BaseRecord<MessageState> {
   receivedAt?: number;
   /** The name of the form, if the message is a form submission. */
   form?: string;
+  /** The `auth.authenticated` that its handler saw. Absent when the sender was not checked. */
+  authenticated?: boolean;
   /** `held` means that the message is quarantined. `verdict` comes from a person, and overrides the score. */
   spam?: { score?: number; held: boolean; verdict?: 'spam' | 'ham' };
 }

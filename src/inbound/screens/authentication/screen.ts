@@ -10,8 +10,9 @@ import { verifySender } from './verify.js';
 const maxDnsWaitMs = 15_000;
 
 /**
- * Sets `message.auth`. A DNS failure that leaves the answer open fails the attempt, except the last: then the message
- * goes on unproven, so that one broken domain cannot keep its mail from every route.
+ * Sets `message.auth`, and notes the verdict in the record. A DNS failure that leaves the answer open fails the attempt,
+ * except the last: then the message goes on unproven, so that one broken domain cannot keep its mail from every
+ * route.
  */
 export function authenticationScreen(
   { receivers, resolver = systemResolver() }: AuthenticationSettings,
@@ -36,6 +37,6 @@ export function authenticationScreen(
 
   return async (message, record) => {
     message.auth = await judge(message, record);
-    return record;
+    return { ...record, authenticated: message.auth.authenticated };
   };
 }
