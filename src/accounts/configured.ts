@@ -1,5 +1,6 @@
 import { InputError } from '../base/errors.js';
 import { checkAlignment, signsFor } from '../outbound/alignment.js';
+import { withSentFolder } from '../sources/sent-folder/source.js';
 import type { FetchAccount } from '../sources/services.js';
 import { defaultAccount } from '../store/scope.js';
 import { resolveFiles } from './files.js';
@@ -8,6 +9,7 @@ import type { AccountSettings, AccountsSettings } from './settings.js';
 /** Reads the files that an account names, and checks what no single key shows. Throws an InputError that names the key. */
 export function resolveAccount(keys: AccountSettings, base?: string): void {
   resolveFiles(keys, base);
+  withSentFolder(keys);
   const { dkim, address, aliases } = keys;
   if (dkim) for (const each of [address, ...aliases]) checkAlignment('dkim.domain', each, dkim);
 }
@@ -15,6 +17,7 @@ export function resolveAccount(keys: AccountSettings, base?: string): void {
 /** Like `resolveAccount`, for all the accounts of a configuration. */
 export function resolveConfigured(settings: AccountsSettings, base: string): void {
   resolveFiles(settings, base);
+  withSentFolder(settings);
   for (const [id, keys] of Object.entries(settings.accounts ?? {})) {
     try {
       resolveAccount(keys, base);
@@ -40,17 +43,18 @@ export function accountFrom(
   keys: AccountSettings,
   { isConfigured }: { isConfigured: boolean },
 ): FetchAccount {
-  const { address, aliases, tagSeparator, forwarders, sources, transport, dkim, saveSent, data, paused } = keys;
+  const { address, aliases, tagSeparator, forwarders, transport, dkim, saveSent, watchSent, data, paused } = keys;
   return {
     id,
     address,
     aliases,
     tagSeparator,
     forwarders,
-    sources,
+    sources: withSentFolder(keys),
     transport,
     dkim,
     saveSent,
+    watchSent,
     data,
     paused,
     isConfigured,

@@ -1,3 +1,4 @@
+import { sentFolderSource } from '../sources/sent-folder/source.js';
 import type { FetchAccount } from '../sources/services.js';
 import type { Condition } from './state.js';
 
@@ -23,6 +24,7 @@ export interface AccountView extends Condition {
   transport?: ServerView | 'default';
   dkim?: { domain: string; selector: string };
   saveSent?: { source: string; folder?: string };
+  watchSent?: { source: string; folder?: string };
   data?: unknown;
   paused: boolean;
   /** Whether it is in the configuration, and so can be changed only there. */
@@ -36,7 +38,9 @@ function serverView(server: object): ServerView {
 }
 
 export function viewOf(account: FetchAccount, condition: Condition): AccountView {
-  const { id, address, aliases, tagSeparator, forwarders, sources, transport, dkim, saveSent, data, paused } = account;
+  const { id, address, aliases, tagSeparator, forwarders, transport, dkim, saveSent, watchSent, data, paused } =
+    account;
+  const sources = Object.entries(account.sources).filter(([name]) => name !== sentFolderSource);
   return structuredClone({
     id,
     address,
@@ -47,10 +51,11 @@ export function viewOf(account: FetchAccount, condition: Condition): AccountView
     aliases,
     tagSeparator,
     forwarders,
-    sources: Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, serverView(source)])),
+    sources: Object.fromEntries(sources.map(([name, source]) => [name, serverView(source)])),
     transport: transport && (account.transportOwner.id === id ? serverView(transport) : 'default'),
     dkim: dkim && { domain: dkim.domain, selector: dkim.selector },
     saveSent,
+    watchSent,
   });
 }
 

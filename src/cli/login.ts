@@ -9,6 +9,7 @@ import type { Settings } from '../daemon/config/schema.js';
 import { Authorization } from '../oauth/authorization.js';
 import { type Account, grantId, refreshTokensOf } from '../oauth/refresher.js';
 import { requireAccount } from '../outbound/account.js';
+import { sentFolderSource } from '../sources/sent-folder/source.js';
 import type { FetchAccount } from '../sources/services.js';
 import { retryUntilStored } from '../store/redis/connection.js';
 import { defaultAccount, scoped, unscoped } from '../store/scope.js';
@@ -30,7 +31,7 @@ type Owner = Pick<FetchAccount, 'id' | 'sources' | 'transport'>;
 
 function targetsIn({ id, sources, transport }: Owner): Target[] {
   return [...Object.entries(sources), ['transport', transport] as const].flatMap(([name, server]) => {
-    if (!server || !('timeout' in server && 'auth' in server)) return [];
+    if (!server || name === sentFolderSource || !('timeout' in server && 'auth' in server)) return [];
     const { type, auth } = server;
     if (!auth || !('oauth2' in auth) || auth.oauth2.grant !== 'refresh-token') return [];
     return [{ name: scoped(id, name), ...auth, isGraph: type === 'graph', scope: auth.oauth2.scopes[type] }];

@@ -18,7 +18,7 @@ import type { Mailer } from '../outbound/mailer.js';
 import { type SendingPart, startSending } from '../outbound/worker.js';
 import { statesOf } from '../routing/deliveries.js';
 import { allRoutes } from '../routing/routes.js';
-import { startFetching } from '../sources/fetching.js';
+import { type Fetchers, startFetching } from '../sources/fetching.js';
 import { startListening } from '../sources/listening.js';
 import { type Filing, startFiling } from '../sources/sent-copies/index.js';
 import { startUpkeep } from '../store/bodies/upkeep.js';
@@ -101,7 +101,7 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
   let outerUrl: string | undefined;
   let filing: Filing | undefined;
   let sender: SendingPart | undefined;
-  let fetched: Promise<unknown[]> = Promise.resolve([]);
+  let fetching: Fetchers | undefined;
   try {
     for (const { problem, hint } of store.warnings) log.warn(`${problem} ${hint}`);
     for (const { key, advice } of settingsWarnings(settings)) log.warn(`${key}: ${advice}`);
@@ -130,9 +130,8 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
     }
     if (has('fetch')) {
       if (!once) parts.push(await startListening(services, settings.http !== undefined));
-      const fetching = await startFetching(services, heartbeat, once);
+      fetching = await startFetching(services, heartbeat, once);
       parts.push(fetching);
-      fetched = fetching.ended;
     }
   } catch (error) {
     await stop();
@@ -174,6 +173,6 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
         settings.handlers.timeout,
       );
     },
-    drained: () => drain(services, { fetched, sender, filing, watching, stopping: stopping.signal }),
+    drained: () => drain(services, { fetching, sender, filing, watching, stopping: stopping.signal }),
   };
 }

@@ -3,7 +3,7 @@ import { plural } from '../base/words.js';
 import type { ImapSettings } from './settings.js';
 import type { MailboxContext } from './source.js';
 
-export type BacklogSettings = Pick<ImapSettings, 'after' | 'backlog'> & { type: string };
+export type BacklogSettings = Pick<ImapSettings, 'after' | 'backlog' | 'sent'> & { type: string };
 
 /** What the position remembers of unread mail that was left out. */
 interface Note {
@@ -70,6 +70,8 @@ export class LeftOut {
   /** Notes how many unread messages will be left out, so that a crash cannot hide them. 0 clears the note. */
   async note(count: number): Promise<void> {
     const { settings, context } = this;
+    // The old mail of a Sent folder waits for no answer.
+    if (settings.sent) return;
     this.#note = count > 0 ? { count, at: Date.now(), wasChosen: settings.backlog !== undefined } : undefined;
     await context.position.write({ [noteField]: this.#note ? JSON.stringify(this.#note) : null });
     if (this.#warning) context.log.warn(this.#warning.message);

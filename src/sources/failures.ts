@@ -91,6 +91,11 @@ export class Failures {
     return this.deferrals.dueAt === 0;
   }
 
+  /** Whether a message has failed to download, and is not set apart yet. */
+  get hasOpen(): boolean {
+    return [...this.entries.values()].some(({ isSetApart }) => !isSetApart);
+  }
+
   /** As `sleeper.sleep`, but it also ends when deferred mail is due, or an operator retries it. */
   async sleep(sleeper: Sleeper, milliseconds: number): Promise<void> {
     const { deferrals, context } = this;

@@ -3,19 +3,32 @@ import { untagged } from '../base/address.js';
 import { ConfigError, reportOf, StoreUnavailableError } from '../base/errors.js';
 import { backoff, pause } from '../base/time.js';
 import { identify } from '../message/identity.js';
+import { ErrandStore } from '../store/errands.js';
 import type { Heartbeat, Session } from '../store/leases/heartbeat.js';
 import type { Sources } from '../store/leases/sources.js';
+import { StoredErrands } from './errands/index.js';
+import type { Nudges } from './errands/nudges.js';
 import { claimPosition, formerPositions, type Mailboxes } from './positions.js';
 import { type Roster, standbyIntervalMs } from './roster.js';
+import { acceptingSent } from './sent-folder/accept.js';
+import { sentWatchOf } from './sent-folder/source.js';
 import type { SourceServices } from './services.js';
 import { SetApart } from './set-apart.js';
-import { InterruptedError, type Mailbox, type MailboxContext, StalledError } from './source.js';
+import {
+  type Accept,
+  type Errands,
+  InterruptedError,
+  type Mailbox,
+  type MailboxContext,
+  StalledError,
+} from './source.js';
 
 interface FetchContext extends SourceServices {
   name: string;
   mailbox: Mailbox;
   mailboxes: Mailboxes;
   heartbeat: Heartbeat;
+  nudges?: Nudges;
   /** Aborts when the daemon stops, or stops fetching for this account. */
   signal: AbortSignal;
   /** Is called whenever the mailbox has synced, has failed, or is found to be another daemon's. */
@@ -45,6 +58,8 @@ export class Fetcher {
   #failures = 0;
   /** How many runs in a row were short and brought no mail. */
   #shortRuns = 0;
+  /** Whether `once` has fetched the mailbox. */
+  #hasFetched = false;
 
   readonly #sources: Sources;
 
@@ -85,7 +100,8 @@ export class Fetcher {
       try {
         const { heartbeat, store, log } = this.context;
         const { session } = heartbeat;
-        if (await this.#fetch(true)) return;
+        this.#hasFetched = await this.#fetch(true);
+        if (this.#hasFetched) return;
         // A daemon whose heartbeat has lapsed is refused the lease too, though nobody else may have it.
         if (!(await store.daemons()).some(({ id }) => id === session?.id)) throw new LostTouchError();
         return log.info('another daemon is fetching this source');
@@ -96,6 +112,14 @@ export class Fetcher {
         if (!(error instanceof LostTouchError && (await this.#regainsTouch()))) throw error;
       }
     }
+  }
+
+  /** Whether `once` has fetched the mailbox, and a look or an action has become due since. */
+  async hasErrands(): Promise<boolean> {
+    const { store, account, name, mailbox, signal } = this.context;
+    if (!this.#hasFetched || signal.aborted) return false;
+    const { needsLook, nextIn } = await new ErrandStore(store.connection, account.id, name).read(0);
+    return needsLook || (mailbox.canAct === true && nextIn === 0);
   }
 
   async #regainsTouch(): Promise<boolean> {
@@ -109,7 +133,7 @@ export class Fetcher {
 
   /** Takes the lease and runs the mailbox. Resolves to false when another daemon has it. */
   async #fetch(once: boolean): Promise<boolean> {
-    const { name, mailbox, mailboxes, store, heartbeat, signal } = this.context;
+    const { account, name, mailbox, mailboxes, store, heartbeat, nudges, signal } = this.context;
     const { session } = heartbeat;
     if (!session || !(await this.#sources.takeLease(name, session.id))) return false;
     if (!(await claimPosition(this.#sources, name, session.id, mailboxes))) return false;
@@ -119,31 +143,44 @@ export class Fetcher {
     setMaxListeners(0, ended.signal);
     const end = (): void => ended.abort();
     for (const each of signals) each.addEventListener('abort', end);
+    const errands = new StoredErrands(this.context, name, session.id, once);
+    const stopListening = nudges?.listen(account.id, () => errands.nudge());
     try {
       if (!signals.some(({ aborted }) => aborted))
-        await mailbox.run(this.#mailboxContext(session, unbroken, ended.signal, once));
+        await mailbox.run(this.#mailboxContext(session, unbroken, ended.signal, once, errands));
     } finally {
+      stopListening?.();
+      errands.close();
       for (const each of signals) each.removeEventListener('abort', end);
     }
     if (!signal.aborted && (session.signal.aborted || unbroken.aborted)) throw new LostTouchError();
     return true;
   }
 
-  #mailboxContext(session: Session, unbroken: AbortSignal, signal: AbortSignal, once: boolean): MailboxContext {
+  #mailboxContext(
+    session: Session,
+    unbroken: AbortSignal,
+    signal: AbortSignal,
+    once: boolean,
+    errands: Errands,
+  ): MailboxContext {
     const { account, name, mailboxes, store, settings, log, accept, heartbeat } = this.context;
     const setApart = new SetApart(store, name, log, account.id);
     let noted: { at: number; warning?: string } = { at: 0 };
+    const isSent = sentWatchOf(account.sources[name]) !== undefined;
+    const acceptAll: Accept = async (arrivals) => {
+      await accept(name, arrivals, account);
+      this.#shortRuns = 0;
+    };
     return {
       log,
+      errands,
       signal,
       once,
       maxSize: settings.limits.size,
       knownFor: settings.retention.identity,
-      accept: async (arrivals) => {
-        await accept(name, arrivals, account);
-        this.#shortRuns = 0;
-      },
-      senderOf: ({ raw }) => untagged(identify(raw, undefined, account.forwarders).author),
+      accept: isSent ? acceptingSent(acceptAll, store, account.id) : acceptAll,
+      senderOf: ({ raw }) => untagged(identify(raw, undefined, account.forwarders)[isSent ? 'addressee' : 'author']),
       tooLarge: (place, size) => setApart.tooLarge(place, size, settings.limits),
       setApart: (message) => setApart.unfetched(message),
       recovered: (key) => setApart.recovered(key),

@@ -5,6 +5,7 @@ import { settlesWithin } from '../base/time.js';
 import { forAccount } from '../outbound/services.js';
 import type { Heartbeat } from '../store/leases/heartbeat.js';
 import { backlogOf } from './backlog.js';
+import { Nudges } from './errands/nudges.js';
 import { Fetcher } from './fetcher.js';
 import { openMailboxes } from './mailboxes.js';
 import { Roster } from './roster.js';
@@ -13,6 +14,11 @@ import type { FetchAccount, FetchServices } from './services.js';
 export interface Fetchers extends Part {
   /** Under `once`, resolves to the mailboxes' errors when all of them have been fetched. */
   ended: Promise<unknown[]>;
+  /**
+   * Under `once`, fetches again each mailbox that has been given an errand. Resolves to their errors, or to undefined if
+   * none had an errand.
+   */
+  runErrands?(): Promise<unknown[] | undefined>;
 }
 
 /** The fetchers of one account, as it was when they started. */
@@ -35,7 +41,12 @@ const hasMailboxes = ({ paused, sources }: FetchAccount): boolean =>
   !paused && Object.values(sources).some((source) => 'pollInterval' in source);
 
 /** Prepares a fetcher for each mailbox of an account. */
-async function prepare(given: FetchServices, account: FetchAccount, heartbeat: Heartbeat): Promise<Run> {
+async function prepare(
+  given: FetchServices,
+  account: FetchAccount,
+  heartbeat: Heartbeat,
+  nudges?: Nudges,
+): Promise<Run> {
   const services = forAccount(given, account);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
@@ -58,7 +69,17 @@ async function prepare(given: FetchServices, account: FetchAccount, heartbeat: H
     if (leavesOut(name) && !positions.some((position) => mailbox.owns(position.mailbox))) {
       firstRuns.push(new Promise((resolve) => (onOutcome = resolve)));
     }
-    return new Fetcher({ ...services, heartbeat, name, mailbox, mailboxes, log, signal: stopping.signal, onOutcome });
+    return new Fetcher({
+      ...services,
+      heartbeat,
+      nudges,
+      name,
+      mailbox,
+      mailboxes,
+      log,
+      signal: stopping.signal,
+      onOutcome,
+    });
   });
   return { fetchers, stopping, firstRuns: Promise.all(firstRuns) };
 }
@@ -69,6 +90,7 @@ class Supervisor {
   /** Each account's latest run. A new one starts only when the one before it has ended. */
   readonly #runs = new Map<string, Promise<Running | undefined>>();
   readonly #stopping = new AbortController();
+  readonly #nudges = new Nudges();
 
   constructor(
     private readonly services: FetchServices,
@@ -82,6 +104,7 @@ class Supervisor {
     const { accounts } = this.services;
     accounts.onChange((id) => void this.restart(id));
     void this.roster.run(this.#stopping.signal);
+    void this.#nudges.run(this.services, this.heartbeat, this.#stopping.signal);
     const runs = await Promise.all(accounts.list().map(({ id }) => this.restart(id)));
     // Mail that is sent once the daemon has started must not be taken for old mail, and left out.
     await settlesWithin(firstRunTimeoutMs, Promise.all(runs.map((run) => run?.firstRuns)));
@@ -97,7 +120,7 @@ class Supervisor {
       await Promise.all(old?.fetchers.map((fetcher) => fetcher.release()) ?? []);
       const account = services.accounts.known(id);
       if (!account || !hasMailboxes(account)) return undefined;
-      const run = await prepare(services, account, heartbeat);
+      const run = await prepare(services, account, heartbeat, this.#nudges);
       if (this.#stopping.signal.aborted) return undefined;
       return { ...run, ended: Promise.all(run.fetchers.map((fetcher) => fetcher.run(roster))) };
     })();
@@ -131,15 +154,23 @@ export async function startFetching(services: FetchServices, heartbeat: Heartbea
       .map((account) => prepare(services, account, heartbeat)),
   );
   const places = new Semaphore(maxAtOnce);
-  const results = Promise.allSettled(
-    runs.flatMap(({ fetchers }) => fetchers.map((fetcher) => places.run(() => fetcher.once()))),
-  );
-  const ended = results.then((all) => all.flatMap((result) => (result.status === 'rejected' ? [result.reason] : [])));
+  const fetchers = runs.flatMap((run) => run.fetchers);
+  async function fetchEach(chosen: Fetcher[]): Promise<unknown[]> {
+    const results = await Promise.allSettled(chosen.map((fetcher) => places.run(() => fetcher.once())));
+    return results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []));
+  }
+  let pass = fetchEach(fetchers);
   return {
-    ended,
+    ended: pass,
+    async runErrands() {
+      const haveErrands = await Promise.all(fetchers.map((fetcher) => fetcher.hasErrands()));
+      if (!haveErrands.includes(true)) return undefined;
+      pass = fetchEach(fetchers.filter((_, index) => haveErrands[index]));
+      return pass;
+    },
     async stop(grace) {
       for (const { stopping } of runs) stopping.abort();
-      await settlesWithin(grace, ended);
+      await settlesWithin(grace, pass);
     },
   };
 }

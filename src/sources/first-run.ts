@@ -3,6 +3,9 @@ import type { MailboxContext, Position } from './source.js';
 
 export type Fields = ReadonlyMap<string, string>;
 
+/** The field of a position that says since when its folder has been waited for. */
+export const awaitedField = 'awaitedSince';
+
 /** Whether a position that names another mailbox of this kind was in fact made in this one. */
 export type IsSameMailbox = (former: Fields) => Promise<boolean>;
 
@@ -11,9 +14,10 @@ export function isFirstRun(position: Fields, mailbox: string): boolean {
   return position.get('mailbox') !== mailbox;
 }
 
-/** Replaces a whole position in one step. Only the note about mail that is left out stays. */
+/** Replaces a whole position in one step. Only the notes on left-out mail and on a missing folder stay. */
 export async function replacePosition(position: Position, fields: Record<string, string>): Promise<void> {
-  const removals = [...(await position.read()).keys()].flatMap((field) => (field === noteField ? [] : [[field, null]]));
+  const stays = (field: string): boolean => field === noteField || field === awaitedField;
+  const removals = [...(await position.read()).keys()].flatMap((field) => (stays(field) ? [] : [[field, null]]));
   await position.write({ ...Object.fromEntries(removals), ...fields });
 }
 

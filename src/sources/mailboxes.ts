@@ -1,6 +1,7 @@
 import { openTokens } from '../oauth/index.js';
 import type { RefreshTokenStore } from '../store/refresh-tokens.js';
 import { scoped } from '../store/scope.js';
+import { sentWatchOf } from './sent-folder/source.js';
 import type { SourceSettings } from './settings.js';
 import type { Mailbox } from './source.js';
 
@@ -37,7 +38,7 @@ export async function openMailboxes(
 ): Promise<Map<string, Mailbox>> {
   const mailboxes = new Map<string, Mailbox>();
   for (const [name, source] of Object.entries(sources)) {
-    const mailbox = await openMailbox(scoped(id, name), source, refreshTokenStore);
+    const mailbox = await openMailbox(scoped(id, sentWatchOf(source)?.source ?? name), source, refreshTokenStore);
     if (mailbox) mailboxes.set(name, mailbox);
   }
   return mailboxes;

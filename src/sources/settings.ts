@@ -107,11 +107,23 @@ export const source = z.discriminatedUnion('type', [imap, pop3, graph, maildir, 
 
 const sourceName = z.string().regex(/^[\w.@+-]+$/, 'name a source with letters, digits and . @ + - _ only');
 
-export const fetchKeys = { sources: z.record(sourceName, source).default({}) };
+export const fetchKeys = {
+  sources: z.record(sourceName, source).default({}),
+  /** Reads what people send from their own clients, in this IMAP or Graph source's Sent folder or in the one that is named. */
+  watchSent: z.strictObject({ source: setting, folder: z.string().min(1).optional() }).optional(),
+};
+
+/** What only the source that `watchSent` adds has. */
+export interface SentWatch {
+  /** The source whose login it uses. */
+  source: string;
+  /** The folders of that mailbox that other sources read. */
+  fetchedFolders: string[];
+}
 
 export type SourcesSettings = SettingsOf<typeof fetchKeys>;
-export type ImapSettings = z.output<typeof imap>;
-export type GraphSourceSettings = z.output<typeof graph>;
+export type ImapSettings = z.output<typeof imap> & { sent?: SentWatch };
+export type GraphSourceSettings = z.output<typeof graph> & { sent?: SentWatch };
 export type Pop3Settings = z.output<typeof pop3>;
 export type MaildirSettings = z.output<typeof maildir>;
 export type ListenerSettings = z.output<typeof listener>;

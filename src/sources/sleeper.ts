@@ -8,6 +8,11 @@ export class Sleeper {
     this.#endSleep?.();
   }
 
+  /** Takes back a wake that has not ended a sleep yet. */
+  reset(): void {
+    this.#isWoken = false;
+  }
+
   /** Resolves to true when it is woken or `signal` aborts, and to false after `milliseconds`. */
   async sleep(milliseconds: number, signal: AbortSignal): Promise<boolean> {
     if (!this.#isWoken && !signal.aborted) {

@@ -1,6 +1,8 @@
 import type { Logger } from 'pino';
 import { MailyardError } from '../base/errors.js';
 import type { Envelope } from '../message/message.js';
+import type { Task } from './errands/tasks.js';
+import type { Sleeper } from './sleeper.js';
 
 /** A message as a source hands it over. */
 export interface Arrival {
@@ -70,7 +72,31 @@ export class InterruptedError extends MailyardError {
   override name = 'InterruptedError';
 }
 
+/**
+ * What a mailbox does for the other parts. Mail that is sent only unless it is answered waits for a look, which shows
+ * that no answer lies in the mailbox. Handlers ask for flags and moves.
+ */
+export interface Errands {
+  /** The mailbox sleeps on this. It is woken when `isDue` becomes true. */
+  readonly sleeper: Sleeper;
+  /** Whether `read` should be called soon, without waiting for the next poll. */
+  readonly isDue: boolean;
+  /** Whether a look has begun that is waited for. */
+  readonly isLooking: boolean;
+  /**
+   * Asks the store what there is to do. Call it before each poll, and when `isDue`. It takes back any wake of `sleeper`.
+   * If it resolves to true, a whole poll must begin next.
+   * A mailbox that can flag and move says how many actions it takes at a time.
+   */
+  read(maxActions?: number): Promise<boolean>;
+  /** Reports that all which that poll found is stored, set apart, deferred or too large. */
+  endLook(): Promise<void>;
+  /** Calls `apply` with the tasks that were read, if there are any, and records their outcomes. */
+  act<Place>(apply: (tasks: Task<Place>[]) => Promise<void>): Promise<void>;
+}
+
 export interface MailboxContext extends SourceContext {
+  errands: Errands;
   position: Position;
   /** The stored positions in mailboxes that no source reads now, the most recently used first. */
   formerPositions(): AsyncIterable<Map<string, string>>;
@@ -103,6 +129,8 @@ export interface MailboxContext extends SourceContext {
 
 /** A source that fetches. One daemon at a time runs it. */
 export interface Mailbox {
+  /** Whether it can flag and move its messages. */
+  canAct?: boolean;
   /** Whether a position whose field `mailbox` has this value is this mailbox's. */
   owns(mailbox: string): boolean;
   /**

@@ -7,6 +7,7 @@ import { imapMailbox } from '../../src/sources/imap/index.js';
 import { maildirMailbox } from '../../src/sources/maildir/index.js';
 import { pop3Mailbox } from '../../src/sources/pop3/index.js';
 import { source } from '../../src/sources/settings.js';
+import { Sleeper } from '../../src/sources/sleeper.js';
 import type { Arrival, Mailbox, MailboxContext } from '../../src/sources/source.js';
 import type { TestDovecot } from '../support/dovecot.js';
 import { type ProxyOptions, startProxy } from '../support/proxy.js';
@@ -129,6 +130,14 @@ export class MemoryStore {
     return {
       signal,
       once,
+      errands: {
+        sleeper: new Sleeper(),
+        isDue: false,
+        isLooking: false,
+        read: async () => false,
+        endLook: async () => {},
+        act: async () => {},
+      },
       maxSize: this.maxSize,
       knownFor: this.knownFor,
       log: pino({}, { write: (line) => this.logs.push(JSON.parse(line).msg) }),

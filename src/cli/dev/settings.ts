@@ -73,6 +73,7 @@ export async function devSettings(settings: Settings, options: DevOptions): Prom
     ...keys,
     sources: sourcesOf(keys.sources, settings.dataDir, options),
     saveSent: undefined,
+    watchSent: fetch ? keys.watchSent : undefined,
     transport: keys.transport && (send ? keys.transport : { type: 'preview' }),
   });
   const hasTransport = settings.transport || accounts.some(([, { transport }]) => transport);
@@ -84,6 +85,7 @@ export async function devSettings(settings: Settings, options: DevOptions): Prom
     dataDir: devFolder(settings),
     redis: undefined,
     saveSent: undefined,
+    watchSent: fetch ? settings.watchSent : undefined,
     bodies: settings.bodies && { type: 'files' },
     sources: sourcesOf(settings.sources, settings.dataDir, options),
     accounts: settings.accounts && Object.fromEntries(accounts.map(([id, keys]) => [id, confine(keys)])),

@@ -6,6 +6,7 @@ import { plural } from '../../base/words.js';
 import { keyOf } from '../../outbound/account.js';
 import { openMailboxes } from '../../sources/mailboxes.js';
 import { checkFiling } from '../../sources/sent-copies/index.js';
+import { sentFolderSource } from '../../sources/sent-folder/source.js';
 import type { FetchAccount } from '../../sources/services.js';
 import type { ListenerSettings, SourceSettings } from '../../sources/settings.js';
 import { countStaleLogins } from '../../store/accounts/reseal.js';
@@ -54,7 +55,10 @@ export function checksOf(account: FetchAccount, { settings, trial, checkPort }: 
   }
 
   const checks = Object.entries(sources).map(
-    ([name, source]): Check => [keyOf(account, `sources.${name}`), () => checkSource(name, source)],
+    ([name, source]): Check => [
+      keyOf(account, name === sentFolderSource ? 'watchSent' : `sources.${name}`),
+      () => checkSource(name, source),
+    ],
   );
   checks.push([keyOf(transportOwner, 'transport'), () => checkTransport(account, trial)]);
   if (saveSent)

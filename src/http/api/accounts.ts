@@ -37,6 +37,7 @@ export const account = z.object({
   transport: z.union([server, z.literal('default')]).optional(),
   dkim: z.object({ domain: text, selector: text }).optional(),
   saveSent: z.object({ source: text, folder: text.optional() }).optional(),
+  watchSent: z.object({ source: text, folder: text.optional() }).optional(),
 }) satisfies z.ZodType<AccountView>;
 
 export const accountList = z.object({ accounts: z.array(account) });

@@ -19,6 +19,8 @@ export interface GraphRequest {
   /** The request's purpose, such as 'read a message'. A refusal names it, and the `permission`. */
   action: string;
   permission: Permission;
+  /** The request fails with 412 unless the item still has this version. */
+  etag?: string;
   pageSize?: number;
   maxSize?: number;
 }
@@ -64,12 +66,12 @@ export class GraphClient {
 
   /** Resolves to an answer of 2xx. A POST is repeated only when Graph has said that it did not carry it out. */
   async request(request: GraphRequest): Promise<Answer> {
-    const { method = 'GET', path, pageSize, maxSize } = request;
+    const { method = 'GET', path, pageSize, maxSize, etag } = request;
     const url = this.urlOf(path);
     const { headers, body } = contentOf(request.body);
     const prefer = `IdType="ImmutableId"${pageSize ? `, odata.maxpagesize=${pageSize}` : ''}`;
     const send = async (token: AccessToken): Promise<Answer> => {
-      const all = { ...headers, prefer, authorization: `Bearer ${token.value}` };
+      const all = { ...headers, ...(etag && { 'if-match': etag }), prefer, authorization: `Bearer ${token.value}` };
       const answer = await this.#exchange(url, { method, headers: all, body, maxSize });
       if (answer.status < 300) return answer;
       // A proxy may quote the request that it refuses.

@@ -42,7 +42,7 @@ async function findByName(graph: GraphClient, name: string, parent?: string): Pr
   return folders.find(({ displayName }) => comparable(displayName) === comparable(name))?.id;
 }
 
-async function findWellKnown(graph: GraphClient, name: string): Promise<string | undefined> {
+export async function findWellKnown(graph: GraphClient, name: string): Promise<string | undefined> {
   return (await graph.optionalJson<MailFolder>({ path: folderPath(name, ''), ...looking })).id;
 }
 
@@ -95,7 +95,7 @@ async function makeChild(graph: GraphClient, displayName: string, parent?: strin
 }
 
 /** As `findFolder`, but makes the levels that are missing. */
-export async function makeFolder(graph: GraphClient, path: string): Promise<string> {
+export async function makeFolder(graph: GraphClient, path: string, key = 'after.move'): Promise<string> {
   let id: string | undefined;
   for (const name of levelsOf(path)) {
     id = (await findChild(graph, name, id)) ?? (await makeChild(graph, name, id));
@@ -103,6 +103,6 @@ export async function makeFolder(graph: GraphClient, path: string): Promise<stri
   }
   if (id) return id;
   throw new ConfigError(`The folder ${path} can be neither found nor made.`, {
-    hint: 'Set after.move to another name.',
+    hint: `Set ${key} to another name.`,
   });
 }

@@ -1,18 +1,22 @@
+import { ConfigError } from '../../base/errors.js';
 import type { GraphClient } from '../../oauth/graph/client.js';
 import { AccessDeniedError } from '../../oauth/graph/errors.js';
 import { checkDownloading, checkWriting } from '../../oauth/graph/permissions.js';
 import { LeftOut } from '../backlog.js';
+import type { Task } from '../errands/tasks.js';
 import { Failures } from '../failures.js';
 import { readPosition } from '../first-run.js';
 import { using } from '../remote.js';
+import { awaitFolder, oldBefore } from '../sent-folder/missing.js';
+import { readAlready } from '../sent-folder/source.js';
 import type { GraphSourceSettings } from '../settings.js';
-import { Sleeper } from '../sleeper.js';
 import type { Mailbox, MailboxContext } from '../source.js';
+import { Actions, actionsPerBatch, type Place } from './actions.js';
 import { chooseAcknowledge } from './after.js';
 import { Cursor } from './cursor.js';
 import { firstLink, readPage, readRound } from './delta.js';
 import { requestMime } from './download.js';
-import { requireFolder } from './folders.js';
+import { findFolder, requireFolder } from './folders.js';
 import { chooseLeftOut, listChanges, unblockUnread } from './listing.js';
 import { Sync } from './sync.js';
 
@@ -27,6 +31,7 @@ function mailboxName({ endpoint, auth, folder }: GraphSourceSettings): string {
 export function graphMailbox(settings: GraphSourceSettings, graph: GraphClient): Mailbox {
   const tried = new Set<string>();
   return {
+    canAct: true,
     owns: (mailbox) => mailbox === mailboxName(settings),
     run(context) {
       const cutOff = new AbortController();
@@ -51,15 +56,37 @@ async function openCursor(graph: GraphClient, settings: GraphSourceSettings, con
   return cursor;
 }
 
-async function follow(
+/** The id of the folder that `watchSent` reads, if it exists. Rejects if another source reads it. */
+async function findSentFolder(graph: GraphClient, { folder, sent }: GraphSourceSettings): Promise<string | undefined> {
+  const id = await findFolder(graph, folder);
+  for (const fetched of id ? (sent?.fetchedFolders ?? []) : [])
+    if ((await findFolder(graph, fetched)) === id) throw new ConfigError(`watchSent: ${readAlready(fetched)}`);
+  return id;
+}
+
+/** Waits for the Sent folder. Resolves to the settings with which to read it, or to undefined if the run ends first. */
+async function awaitSentFolder(
   graph: GraphClient,
   settings: GraphSourceSettings,
+  context: MailboxContext,
+): Promise<GraphSourceSettings | undefined> {
+  const awaited = { mailbox: mailboxName(settings), pollInterval: settings.pollInterval };
+  await context.errands.read();
+  if (!(await awaitFolder(context, awaited, () => findSentFolder(graph, settings)))) return undefined;
+  return { ...settings, connectedAt: oldBefore(await context.position.read())?.toString() };
+}
+
+async function follow(
+  graph: GraphClient,
+  configured: GraphSourceSettings,
   given: MailboxContext,
   tried: Set<string>,
 ): Promise<void> {
+  const settings = configured.sent ? await awaitSentFolder(graph, configured, given) : configured;
+  if (!settings) return;
   const leftOut = new LeftOut(settings, given);
   const context = leftOut.reportingContext();
-  const { position, signal, once, log } = context;
+  const { position, signal, once, log, errands } = context;
   const cursor = await openCursor(graph, settings, context);
   const fields = await position.read();
   leftOut.load(fields);
@@ -69,14 +96,17 @@ async function follow(
     const acknowledge = await chooseAcknowledge(graph, settings, folderId);
     const sync = new Sync({ graph, settings, context, cursor, failures, acknowledge });
     for (const until = performance.now() + folderLifetime; !signal.aborted && performance.now() < until; ) {
+      await errands.read(actionsPerBatch);
       await listChanges(graph, folderId, cursor, settings, log, leftOut);
       await leftOut.takeBack(() => unblockUnread(graph, folderId, cursor));
       const warning = await sync.takePending();
       if (signal.aborted) return;
       context.synced(warning);
-      if (failures.isBehind) continue;
+      if (errands.isLooking && !sync.hasUnfetched) await errands.endLook();
+      await errands.act((tasks: Task<Place>[]) => new Actions(graph, settings.after, cursor).apply(tasks));
+      if (failures.isBehind || errands.isDue) continue;
       if (once) return;
-      await failures.sleep(new Sleeper(), Math.min(settings.pollInterval, Math.max(failures.wait, 1000)));
+      await failures.sleep(errands.sleeper, Math.min(settings.pollInterval, Math.max(failures.wait, 1000)));
     }
   }
 }
@@ -102,6 +132,8 @@ async function check(
   position?: ReadonlyMap<string, string>,
 ): Promise<string> {
   const { folder, auth, backlog } = settings;
+  if (settings.sent && !(await findSentFolder(graph, settings)))
+    return `${auth.user} has no folder ${folder} yet, so it is watched once it is there`;
   const folderId = await requireFolder(graph, folder, 'folder').catch((error) => {
     // A grant can take two hours, so the user is told at once of all that is needed.
     if (!(error instanceof AccessDeniedError) || settings.after === 'keep') throw error;

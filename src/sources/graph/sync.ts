@@ -48,6 +48,13 @@ export class Sync {
     return (await failures.report()) ?? this.#refusal;
   }
 
+  /** Whether a message that was listed has yet to be fetched. Deferred, oversize and set-apart mail does not count. */
+  get hasUnfetched(): boolean {
+    const { cursor, failures } = this.deps;
+    const isUnfetched = ({ id, oversize }: Pending): boolean => oversize === undefined && !failures.has(nameOf(id));
+    return failures.hasOpen || cursor.pending('waiting').some(isUnfetched);
+  }
+
   async #fetchAll(messages: Pending[]): Promise<void> {
     const { graph, context, failures } = this.deps;
     let failed = 0;
@@ -80,7 +87,7 @@ export class Sync {
     const { context, cursor, failures, acknowledge, settings } = this.deps;
     const offers = batch.map(({ message, arrival }) => {
       const { id, isUnread = false, order } = message;
-      const inMailbox = { isUntouched: showsUntouched(settings.after, isUnread), receivedAt: order[0] };
+      const inMailbox = { isUntouched: showsUntouched(settings.after, isUnread), receivedAt: order[0], place: { id } };
       return { id, order, name: nameOf(id), place: this.#place(message), arrival: { ...arrival, inMailbox } };
     });
     const stored = (await failures.accept(offers)).map(({ id, order }): Pending => ({ id, order, state: 'stored' }));

@@ -6,8 +6,8 @@ import type { MailboxContext } from '../source.js';
 import { showsUntouched } from '../untouched.js';
 import { type Connection, RefusedError } from './connection.js';
 import type { Cursor } from './cursor.js';
-import { folderExists, isSameFolder, resolveFolder } from './folders.js';
-import { formatUids } from './uids.js';
+import { isSameFolder, resolveFolder } from './folders.js';
+import { addFlag, remove, transfer } from './writing.js';
 
 /** The `after` choice, with the server's own name for the folder to move to. */
 export type After = ImapSettings['after'];
@@ -78,10 +78,10 @@ export class Acknowledger {
   }
 
   async #try(uids: number[]): Promise<RefusedError | undefined> {
-    const { after, cursor } = this;
+    const { connection, after, cursor } = this;
     try {
-      if (after === 'seen') await this.#flag(uids, '\\Seen');
-      else if (after === 'delete') await this.#remove(uids);
+      if (after === 'seen') await addFlag(connection, uids, '\\Seen');
+      else if (after === 'delete') await remove(connection, uids);
       else if (after !== 'keep') await this.#move(uids, after.move);
     } catch (error) {
       if (error instanceof RefusedError) return error;
@@ -91,46 +91,17 @@ export class Acknowledger {
     return undefined;
   }
 
-  #flag(uids: number[], name: string): Promise<unknown> {
-    const options = { uid: true, silent: true };
-    return this.connection.run(`set ${name}`, (client) => client.messageFlagsAdd(formatUids(uids), [name], options));
-  }
-
-  /** Without UIDPLUS (RFC 4315) an expunge takes other clients' deleted mail too, so ours is only flagged. */
-  #remove(uids: number[]): Promise<unknown> {
-    if (!this.connection.supports('UIDPLUS')) return this.#flag(uids, '\\Deleted');
-    const options = { uid: true, silent: true };
-    return this.connection.run('delete', (client) => client.messageDelete(formatUids(uids), options));
-  }
-
   /** Without MOVE (RFC 6851) it takes two steps. The first is noted in the cursor, so that it is not done again. */
   async #move(uids: number[], target: string): Promise<void> {
     const { connection, cursor } = this;
     const uncopied = uids.filter((uid) => !cursor.copied.has(uid));
     const hasMove = connection.supports('MOVE');
-    if (uncopied.length > 0) await this.#transfer(hasMove ? 'move' : 'copy', formatUids(uncopied), target);
+    if (uncopied.length > 0) await transfer(connection, hasMove ? 'move' : 'copy', uncopied, target);
     if (!hasMove && uncopied.length > 0) {
       for (const uid of uncopied) cursor.copied.add(uid);
       await cursor.save();
     }
     const originals = uids.filter((uid) => cursor.copied.has(uid));
-    if (originals.length > 0) await this.#remove(originals);
-  }
-
-  async #transfer(verb: 'move' | 'copy', uids: string, target: string): Promise<void> {
-    const { connection } = this;
-    const transfer = (): Promise<unknown> =>
-      connection.run(`${verb} to ${target}`, (client) =>
-        verb === 'move'
-          ? client.messageMove(uids, target, { uid: true })
-          : client.messageCopy(uids, target, { uid: true }),
-      );
-    try {
-      await transfer();
-    } catch (error) {
-      if (!(error instanceof RefusedError) || (await folderExists(connection, target))) throw error;
-      await connection.run(`create ${target}`, (client) => client.mailboxCreate(target));
-      await transfer();
-    }
+    if (originals.length > 0) await remove(connection, originals);
   }
 }

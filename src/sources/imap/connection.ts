@@ -46,6 +46,7 @@ export class Connection {
   #refusal = '';
   #silentFor?: number;
   #opened = { path: 'INBOX', readOnly: true };
+  #hasLeft = false;
   #onThrottle?: (words: string) => void;
 
   constructor(private readonly settings: Remote) {
@@ -79,9 +80,32 @@ export class Connection {
     return this.#select((path, options) => this.#client.getMailboxLock(path, options));
   }
 
-  /** Selects the folder again by its name, which shows whether it has been replaced. */
-  reopen(): Promise<MailboxObject> {
-    return this.#select((path, options) => this.#client.mailboxOpen(path, options));
+  /** Selects the folder again by its name, which shows whether it has been replaced. Given a `path`, it stays there. */
+  reopen(path = this.#opened.path): Promise<MailboxObject> {
+    this.#opened.path = path;
+    this.#hasLeft = false;
+    return this.#select((name, options) => this.#client.mailboxOpen(name, options));
+  }
+
+  /** Selects any folder for writing, if the account may write there. Resolves to undefined when there is no such folder. */
+  async visit(path: string): Promise<MailboxObject | undefined> {
+    const { mailbox } = this.#client;
+    if (mailbox && !this.#hasLeft && !this.#opened.readOnly && path === this.#opened.path) return mailbox;
+    this.#hasLeft = true;
+    return this.#client.mailboxOpen(path).catch((error: ImapFlowError) => {
+      if (!error.mailboxMissing) throw this.#explain(error, `open ${path}`);
+      return undefined;
+    });
+  }
+
+  /** Whether a visit has left the folder that was opened, so that it must be opened again. */
+  get hasLeft(): boolean {
+    return this.#hasLeft;
+  }
+
+  /** Whether the server has Gmail's labels. */
+  get hasLabels(): boolean {
+    return this.#client.capabilities.has('X-GM-EXT-1');
   }
 
   /** How many messages the server last said that the folder has. */

@@ -12,6 +12,8 @@ import { type Answer, fetchAll, givesAny, orRefusal } from './reading.js';
 export interface Fetched {
   uid: number;
   size: number;
+  /** The server's own figure, once `size` is that of `raw`. */
+  listedSize?: number;
   raw?: Buffer;
   isDeleted?: boolean;
   isUnseen?: boolean;
@@ -84,7 +86,7 @@ export class Download {
       yield batch.map((message) => {
         const raw = bodies.get(message.uid)?.source;
         // The listed size may be an estimate, as Exchange's is.
-        return raw?.length ? { ...message, size: raw.length, raw } : message;
+        return raw?.length ? { ...message, size: raw.length, listedSize: message.size, raw } : message;
       });
     }
   }

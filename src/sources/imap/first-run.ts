@@ -1,8 +1,18 @@
 import type { MailboxObject } from 'imapflow';
 import { plural } from '../../base/words.js';
 import { backlogOf, type LeftOut, refuseLargeBacklog } from '../backlog.js';
-import { type Fields, isFirstRun, isSameUser, partsOf, readPosition, replacePosition } from '../first-run.js';
+import { pages } from '../batches.js';
+import {
+  awaitedField,
+  type Fields,
+  isFirstRun,
+  isSameUser,
+  partsOf,
+  readPosition,
+  replacePosition,
+} from '../first-run.js';
 import { digestedHeaders, noDigest } from '../header-digest.js';
+import { oldBefore } from '../sent-folder/missing.js';
 import type { ImapSettings } from '../settings.js';
 import type { MailboxContext } from '../source.js';
 import type { Connection } from './connection.js';
@@ -14,13 +24,14 @@ import { formatUids } from './uids.js';
 /** This many of the latest messages are compared, to recognise a folder. */
 const maxCompared = 3;
 
-function mailboxName({ host, auth }: ImapSettings, path: string): string {
-  return JSON.stringify(['imap', host.toLowerCase(), auth.user, path]);
+/** The Sent folder has a kind of its own, or its name '\Sent' would let it claim the position of any folder. */
+export function mailboxName({ host, auth, sent }: ImapSettings, path: string): string {
+  return JSON.stringify([sent ? 'imap sent' : 'imap', host.toLowerCase(), auth.user, path]);
 }
 
 /** A position holds the folder's name as the server has it, which may have a prefix and other separators. */
 export function isNameOf(settings: ImapSettings, mailbox: string): boolean {
-  if (!mailbox.startsWith('["imap"')) return false;
+  if (!mailbox.startsWith('["imap')) return false;
   const path = String(JSON.parse(mailbox).at(-1));
   const levels = (name: string): string =>
     name
@@ -76,9 +87,13 @@ export async function openPosition(
   const saved = await readPosition(context, mailbox, (former) => isSameFolder(connection, settings, folder, former));
   // A first run may simply begin again if it has fetched nothing, and has no digests yet of the mail that it left out.
   const isBegun = saved.get('marked') === 'true' || Number(saved.get('last')) > 0 || !saved.has('unmarked');
-  if (!isFirstRun(saved, mailbox) && (isBegun || saved.get('validity') === validity)) return saved;
+  const isOnlyAwaited = saved.has(awaitedField) && !saved.has('validity');
+  if (!isFirstRun(saved, mailbox) && !isOnlyAwaited && (isBegun || saved.get('validity') === validity)) return saved;
 
-  const { uids, unread } = await chooseLeftOut(connection, settings, folder);
+  const time = oldBefore(saved);
+  const { uids, unread } = await (time
+    ? receivedBefore(connection, time)
+    : chooseLeftOut(connection, settings, folder));
   await leftOut.note(unread);
   await replacePosition(position, {
     mailbox,
@@ -96,6 +111,15 @@ export async function unblockUnread(connection: Connection, cursor: Cursor): Pro
   for (const uid of await unseenOf(connection, await listUids(connection)))
     if (cursor.leftOut.has(uid)) cursor.takeBack(uid);
   await cursor.save();
+}
+
+async function receivedBefore(connection: Connection, time: number): Promise<{ uids: number[]; unread: number }> {
+  const uids: number[] = [];
+  for (const page of pages(await listUids(connection), connection.uidsPerCommand)) {
+    const answers = await fetchEach(connection, page, { internalDate: true });
+    uids.push(...page.filter((uid) => new Date(answers.get(uid)?.internalDate ?? time).getTime() < time));
+  }
+  return { uids, unread: 0 };
 }
 
 /** The UIDs to leave out, and how many of them are unread. */

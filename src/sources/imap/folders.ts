@@ -64,3 +64,9 @@ async function findSpecialFolder(connection: Session, use: string, key: string):
     hint: `Set ${key} to a new name, or one of: ${someOf(folders)}.`,
   });
 }
+
+/** The folder with the special use \Sent (RFC 6154). Where none has that mark, imapflow goes by the usual names. */
+export async function sentFolder(connection: Session): Promise<string> {
+  const marked = (await listFolders(connection)).find(({ specialUse }) => specialUse === '\\Sent');
+  return marked?.path ?? resolveFolder(connection, 'Sent', 'folder');
+}

@@ -3,19 +3,23 @@ import { ConfigError, MailyardError } from '../../base/errors.js';
 import { plural } from '../../base/words.js';
 import type { Tokens } from '../../oauth/tokens.js';
 import { LeftOut } from '../backlog.js';
+import type { Task } from '../errands/tasks.js';
 import { Failures } from '../failures.js';
 import { place, type Remote, using, withLogin } from '../remote.js';
+import { awaitFolder } from '../sent-folder/missing.js';
 import type { ImapSettings } from '../settings.js';
-import { Sleeper } from '../sleeper.js';
 import type { Mailbox, MailboxContext } from '../source.js';
+import { Actions, actionsPerBatch } from './actions.js';
 import { Acknowledger, resolveAfter } from './after.js';
 import { Connection } from './connection.js';
 import { Cursor } from './cursor.js';
-import { checkBacklog, isNameOf, openPosition, unblockUnread } from './first-run.js';
+import type { Place } from './finder.js';
+import { checkBacklog, isNameOf, mailboxName, openPosition, unblockUnread } from './first-run.js';
 import { folderExists } from './folders.js';
 import { listUids } from './reading.js';
 import { rescan } from './rescan.js';
 import { Review } from './review.js';
+import { findSentFolder } from './sent-folder.js';
 import { watchForSilence } from './silence.js';
 import { Sync } from './sync.js';
 
@@ -26,6 +30,7 @@ const timerSlack = 5;
 export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
   const tried = new Set<string>();
   return {
+    canAct: true,
     owns: (mailbox) => isNameOf(settings, mailbox),
     run: (context) =>
       withLogin(settings, tokens, (remote) => {
@@ -44,7 +49,13 @@ export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
 async function check(remote: Remote, settings: ImapSettings, position?: ReadonlyMap<string, string>): Promise<string> {
   const connection = new Connection(remote);
   try {
-    const folder = await connection.open(settings.folder, true);
+    const first = await connection.open(settings.sent ? 'INBOX' : settings.folder, true);
+    const sent = settings.sent && (await findSentFolder(connection, settings));
+    if (settings.sent && !sent) {
+      await connection.logOut();
+      return `logged in to ${place(remote)}; there is no folder ${settings.folder} yet, so it is watched once it is there`;
+    }
+    const folder = sent ? await connection.reopen(sent) : first;
     const { path, exists } = folder;
     const after = await resolveAfter(connection, settings.after, path);
     if (position) await checkBacklog(connection, settings, folder, position);
@@ -68,6 +79,18 @@ async function findEnd(remote: Remote, settings: ImapSettings): Promise<string> 
   } finally {
     connection.close();
   }
+}
+
+/** Resolves to undefined when the run has ended before there was a Sent folder. */
+async function openSentFolder(
+  connection: Connection,
+  settings: ImapSettings,
+  context: MailboxContext,
+): Promise<MailboxObject | undefined> {
+  await connection.open('INBOX', true);
+  const awaited = { mailbox: mailboxName(settings, settings.folder), pollInterval: settings.pollInterval };
+  const path = await awaitFolder(context, awaited, () => findSentFolder(connection, settings));
+  return path === undefined ? undefined : connection.reopen(path);
 }
 
 async function openFolder(
@@ -97,11 +120,13 @@ async function follow(
 ): Promise<void> {
   const leftOut = new LeftOut(settings, given);
   const context = leftOut.reportingContext();
-  const { signal, once, log } = context;
+  const { signal, once, log, errands } = context;
   connection.onThrottle((words) =>
     context.synced(new MailyardError(words, { hint: 'Fetching goes on when that time has passed.' })),
   );
-  const opened = await openFolder(connection, settings, context);
+  await errands.read(actionsPerBatch);
+  const opened = await (settings.sent ? openSentFolder : openFolder)(connection, settings, context);
+  if (!opened) return;
   const after = await resolveAfter(connection, settings.after, opened.path);
   const fields = await openPosition(connection, settings, opened, context, leftOut);
   leftOut.load(fields);
@@ -110,6 +135,7 @@ async function follow(
   const acknowledger = new Acknowledger(connection, after, cursor, context);
   const sync = new Sync(connection, opened.path, cursor, failures, acknowledger, context);
   const review = new Review(connection, cursor);
+  const actions = new Actions(connection, opened.path, after, cursor);
 
   /** Reviews the folder. No queued acknowledgement is sent before the UIDs are known to be sound. */
   async function poll(folder: MailboxObject): Promise<void> {
@@ -125,7 +151,7 @@ async function follow(
     review.watch();
   }
 
-  const sleeper = new Sleeper();
+  const { sleeper } = errands;
   let hasNewMail = false;
   connection.onChange((hasGrown) => {
     hasNewMail ||= hasGrown;
@@ -137,16 +163,25 @@ async function follow(
   while (!signal.aborted) {
     hasNewMail = false;
     await sync.takeWaiting();
-    if (failures.isBehind) continue;
-    if (once || signal.aborted) return;
-
-    const wait = Math.min(pollAt - performance.now(), failures.wait);
-    await (hasNewMail || wait <= 0 ? sleeper.sleep(0, signal) : connection.idle(failures.sleep(sleeper, wait)));
     if (signal.aborted) return;
+    if (!failures.hasOpen) await errands.endLook();
+    await errands.act((tasks: Task<Place>[]) => actions.apply(tasks));
+    const isBusy = errands.isDue || failures.isBehind;
+    if (once && !isBusy) return;
+
+    if (!isBusy && !connection.hasLeft) {
+      const wait = Math.min(pollAt - performance.now(), failures.wait);
+      await (hasNewMail || wait <= 0 ? sleeper.sleep(0, signal) : connection.idle(failures.sleep(sleeper, wait)));
+      if (signal.aborted) return;
+      // Some servers show new mail to a session only after a NOOP, and others only after another SELECT.
+      if (!hasNewMail) await connection.run('poll', (client) => client.noop().then(() => client.usable));
+    }
     review.watch();
-    // Some servers show new mail to a session only after a NOOP, and others only after another SELECT.
-    if (!hasNewMail) await connection.run('poll', (client) => client.noop().then(() => client.usable));
-    if (performance.now() < pollAt - timerSlack) continue;
+    const isPollDue = !once && performance.now() >= pollAt - timerSlack;
+    // New mail that has ended the sleep is fetched before any errand is read.
+    const readsErrands = isPollDue || (errands.isDue && (isBusy || !hasNewMail));
+    const hasErrands = readsErrands && (await errands.read(actionsPerBatch));
+    if (!isPollDue && !hasErrands && !connection.hasLeft) continue;
     await poll(await connection.reopen());
     pollAt = performance.now() + settings.pollInterval;
   }

@@ -9,6 +9,7 @@ import type { Acknowledger } from './after.js';
 import type { Connection } from './connection.js';
 import type { Cursor } from './cursor.js';
 import { BrokenError, Download, type Fetched } from './download.js';
+import type { Place } from './finder.js';
 import { fetchEach, listUids, presentOf } from './reading.js';
 
 /** A server may scan the whole folder after each change, so a backlog is acknowledged only this often. */
@@ -119,12 +120,19 @@ export class Sync {
     const whole: ({ uid: number; headerDigest: string } & Offer)[] = [];
     const others: (Fetched & { headerDigest?: string })[] = [];
     for (const message of batch) {
-      const { uid, raw, size, isUnseen = false, receivedAt } = message;
+      const { uid, raw, size, listedSize = size, isUnseen = false, receivedAt } = message;
       const failure = message.failure ?? faultOf(raw);
       if (!raw || failure || size > context.maxSize) others.push({ ...message, failure });
       else {
         const headerDigest = headerDigestOf(raw);
-        const inMailbox = { isUntouched: this.acknowledger.isUntouched(isUnseen), receivedAt };
+        const place: Place = {
+          validity: `${cursor.validity}`,
+          uid,
+          digest: headerDigest,
+          size: listedSize,
+          at: receivedAt,
+        };
+        const inMailbox = { isUntouched: this.acknowledger.isUntouched(isUnseen), receivedAt, place };
         const arrival = asOccurrence({ raw, inMailbox }, `UID ${uid} ${receivedAt}`);
         if (cursor.missing.has(headerDigest) && !isWeak(headerDigest)) others.push({ ...message, headerDigest });
         else whole.push({ uid, headerDigest, name: `${uid}`, place: this.#place(uid), arrival });

@@ -7,7 +7,6 @@ import type { Failures } from '../failures.js';
 import type { Ledger } from '../ledger.js';
 import { asOccurrence } from '../repeats.js';
 import type { MaildirSettings } from '../settings.js';
-import { Sleeper } from '../sleeper.js';
 import type { MailboxContext } from '../source.js';
 import { showsUntouched } from '../untouched.js';
 import { type Entry, isMissing, list, markSeen, nameOf, oldestFirst, withStamps } from './files.js';
@@ -26,11 +25,12 @@ function namesOf({ name, stamp }: Entry): string[] {
 
 /** Brings a Maildir's mail into the store, as it is delivered and at each poll. */
 export class Follower {
-  readonly #sleeper = new Sleeper();
   /** When each file in new/ was last seen being written. */
   readonly #written = new Map<string, number>();
   /** Files already reported as too large or unreadable. */
   readonly #reported = new Set<string>();
+  /** The files that have moved or gone since the present scan listed them. */
+  #vanished = new Set<string>();
   /** When cur/ is next listed. It may be vast, so a delivery to new/ does not list it. */
   #fullScanAt = 0;
 
@@ -43,21 +43,35 @@ export class Follower {
   ) {}
 
   async follow(pollInterval: number): Promise<void> {
-    const { signal, once } = this.context;
+    const { signal, once, errands } = this.context;
     const watchers = once ? [] : [this.#watch('new'), this.#watch('cur')];
+    /** The files that were being written when the look began. */
+    let unsettled: string[] = [];
     try {
       while (!signal.aborted) {
         const due = new Set((await this.failures.due()).filter((name) => this.failures.isDeferred(name)));
-        const full = due.size > 0 || performance.now() >= this.#fullScanAt;
+        const isPollDue = performance.now() >= this.#fullScanAt;
+        if ((isPollDue || errands.isDue) && (await errands.read())) unsettled = [...this.#written.keys()];
+        const full = due.size > 0 || isPollDue || errands.isLooking;
         if (full) this.#fullScanAt = performance.now() + pollInterval;
         for (const [file, at] of this.#written) if (performance.now() - at >= settleTime) this.#written.delete(file);
+        const vanishedBefore = this.#vanished;
+        this.#vanished = new Set();
         await this.#scan(full, due);
         if (signal.aborted) return;
         this.context.synced(await this.failures.report());
+        // A file that is missed twice under one name is a dead link, and holds no mail.
+        const isWhole =
+          [...this.#vanished].every((file) => vanishedBefore.has(file)) &&
+          !unsettled.some((file) => this.#written.has(file));
+        if (isWhole && !this.failures.hasOpen) await errands.endLook();
         if (this.failures.isBehind) continue;
         if (once) return;
         const untilPoll = this.#fullScanAt - performance.now();
-        await this.failures.sleep(this.#sleeper, this.#written.size > 0 ? Math.min(settleTime, untilPoll) : untilPoll);
+        await this.failures.sleep(
+          errands.sleeper,
+          this.#written.size > 0 ? Math.min(settleTime, untilPoll) : untilPoll,
+        );
       }
     } finally {
       for (const watcher of watchers) watcher?.close();
@@ -72,7 +86,7 @@ export class Follower {
         if (folder === 'cur' && file && this.ledger.has(nameOf(file))) return;
         if (folder === 'cur') this.#fullScanAt = 0;
         else if (event === 'change' && file) this.#written.set(file, performance.now());
-        this.#sleeper.wake();
+        this.context.errands.sleeper.wake();
       }).on('error', warn);
     } catch (error) {
       if (!isMissing(error)) warn(error);
@@ -167,6 +181,7 @@ export class Follower {
     try {
       return await read(join(this.path, entry.folder, entry.file));
     } catch (error) {
+      if (isMissing(error)) this.#vanished.add(entry.file);
       if (isMissing(error) || this.#reported.has(entry.name)) return undefined;
       this.#reported.add(entry.name);
       const reason = `The file cannot be read (${errorText(error)}).`;

@@ -29,6 +29,7 @@ export function pop3Mailbox(settings: Pop3Settings, tokens?: Tokens): Mailbox {
     async run(context) {
       const leftOut = new LeftOut(settings, context);
       const poller = new Poller(settings, leftOut.reportingContext(), new Review(settings, context, leftOut, tried));
+      await context.errands.read();
       while (!context.signal.aborted) {
         await withLogin(settings, tokens, (remote) => {
           const client = new Client(remote);

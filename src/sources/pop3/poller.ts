@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { MailyardError } from '../../base/errors.js';
+import { pause } from '../../base/time.js';
 import { batchCount, batches, pages, storeWhileFetching } from '../batches.js';
 import { type Explanation, explain, type Failures, failuresInARow, stalled } from '../failures.js';
 import { headerDigestOf } from '../header-digest.js';
 import type { Ledger } from '../ledger.js';
 import { asOccurrence } from '../repeats.js';
 import type { Pop3Settings } from '../settings.js';
-import { Sleeper } from '../sleeper.js';
 import { InterruptedError, type MailboxContext } from '../source.js';
 import { type Fault, faultOf } from '../stand-in.js';
 import type { Client, Listed } from './client.js';
@@ -16,6 +16,9 @@ import type { Review } from './review.js';
 
 /** What came of one RETR: an answer, or the error that ended the session. */
 type Retrieved = { message: Listed; answer: Answer } | { message: Listed; error: unknown };
+
+/** Providers limit logins, so a session for a look follows the last one no sooner than this. */
+const lookSpacingMs = 5000;
 
 /** Brings a mailbox's mail into the store, one session at a time. */
 export class Poller {
@@ -37,7 +40,16 @@ export class Poller {
 
   /** Resolves when the next session is due. */
   async sleep(): Promise<void> {
-    await this.review.known?.failures.sleep(new Sleeper(), this.settings.pollInterval);
+    const { errands, signal } = this.context;
+    const failures = this.review.known?.failures;
+    const pollAt = performance.now() + this.settings.pollInterval;
+    const lookAt = Math.min(performance.now() + lookSpacingMs, pollAt);
+    for (;;) {
+      await failures?.sleep(errands.sleeper, pollAt - performance.now());
+      const isNudged = errands.isDue;
+      if (isNudged) await pause(Math.max(lookAt - performance.now(), 0), signal);
+      if (signal.aborted || (await errands.read()) || !isNudged) return;
+    }
   }
 
   async poll(client: Client): Promise<void> {
@@ -67,7 +79,9 @@ export class Poller {
     if (!this.#hasPutOffRisks) for (const message of inTurn) await this.#take(client, [message], ledger, failures);
 
     await ledger.forget((await this.#deleteAndQuit(client, unwanted())).map(storedName));
-    if (!context.signal.aborted) context.synced((await failures.report()) ?? this.#warning);
+    if (context.signal.aborted) return;
+    context.synced((await failures.report()) ?? this.#warning);
+    if (!failures.hasOpen) await context.errands.endLook();
   }
 
   async #take(client: Client, messages: Listed[], ledger: Ledger, failures: Failures): Promise<void> {

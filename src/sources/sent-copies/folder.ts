@@ -1,15 +1,9 @@
 import { identify } from '../../message/identity.js';
 import type { MailRecord } from '../../store/records/record.js';
 import { type Connection, RefusedError } from '../imap/connection.js';
-import { folderExists, isSameFolder, listFolders, resolveFolder } from '../imap/folders.js';
+import { folderExists, isSameFolder, resolveFolder, sentFolder } from '../imap/folders.js';
 import { fetchAll, orRefusal } from '../imap/reading.js';
 import { fetchedBack, type SentMailbox } from './mailbox.js';
-
-/** The folder with the special use \Sent (RFC 6154). Where none has that mark, imapflow goes by the usual names. */
-async function sentFolder(connection: Connection): Promise<string> {
-  const marked = (await listFolders(connection)).find(({ specialUse }) => specialUse === '\\Sent');
-  return marked?.path ?? resolveFolder(connection, 'Sent', 'saveSent.folder');
-}
 
 /** Logs in, and resolves to the server's name for the folder, which need not exist yet. It changes nothing. */
 export async function findFolder(

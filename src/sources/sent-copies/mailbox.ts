@@ -1,6 +1,7 @@
 import { ConfigError } from '../../base/errors.js';
 import { suggest } from '../../base/validation.js';
 import { whyNoCopies } from '../../outbound/sent-copies.js';
+import { sentFolderSource, sentWatchOf } from '../sent-folder/source.js';
 import type { FetchAccount } from '../services.js';
 import type { ImapSettings } from '../settings.js';
 
@@ -25,7 +26,7 @@ export function sentMailboxOf(account: FetchAccount): SentMailbox | undefined {
   const { saveSent, sources } = account;
   if (!saveSent) return undefined;
   const { source: name, folder } = saveSent;
-  const source = Object.hasOwn(sources, name) ? sources[name] : undefined;
+  const source = Object.hasOwn(sources, name) && name !== sentFolderSource ? sources[name] : undefined;
   if (!source)
     throw new ConfigError(`saveSent.source: there is no source '${name}'. ${suggest(name, Object.keys(sources))}`);
   if (source.type === 'graph' && whyNoCopies(account)) return undefined;
@@ -36,7 +37,7 @@ export function sentMailboxOf(account: FetchAccount): SentMailbox | undefined {
   }
   const loginOf = ({ host, auth }: ImapSettings): string => `${auth.user} ${host}`.toLowerCase();
   const fetchedFolders = Object.values(sources).flatMap((other) =>
-    other.type === 'imap' && loginOf(other) === loginOf(source) ? other.folder : [],
+    other.type === 'imap' && !sentWatchOf(other) && loginOf(other) === loginOf(source) ? other.folder : [],
   );
   const exactName = (path: string): string => path.replace(/^inbox$/i, 'INBOX');
   if (folder && fetchedFolders.map(exactName).includes(exactName(folder))) throw fetchedBack(folder);

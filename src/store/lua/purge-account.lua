@@ -44,6 +44,7 @@ for _, whole in ipairs(keys) do
 end
 if next ~= '0' then return 'keys ' .. next end
 
+call('ZREM', prefix .. 'nudges', account)
 call('HDEL', prefix .. 'loops:handed-at', account)
 call('HDEL', prefix .. 'accounts:removing', account)
 call('SREM', prefix .. 'accounts:removed', account)

@@ -19,7 +19,7 @@ call('SREM', prefix .. 'accounts:removed', account)
 call('DEL', prefix .. 'accounts:purged:' .. account, prefix .. scoped(account, 'former-marks'))
 
 for _, field in ipairs(call('HKEYS', health)) do
-  if field ~= 'refetch' and not string.find(field, '^taken:') then call('HDEL', health, field) end
+  if field ~= 'refetch' and field ~= 'refusedAction' and not string.find(field, '^taken:') then call('HDEL', health, field) end
 end
 useTransportOf(account)
 call('HDEL', state, 'pause', 'prober', 'proberUntil')

@@ -29,6 +29,9 @@ export interface Item {
   received: number;
   isRead: boolean;
   categories: string[];
+  isFlagged?: boolean;
+  /** Its extended properties, by id. */
+  properties?: Record<string, string>;
   draft?: { to: string[]; cc: string[]; bcc: string[]; files: File[] };
   /** Whom it went to, for a copy in Sent Items. */
   sentTo?: { to: string[]; cc: string[]; bcc: string[] };
@@ -138,7 +141,7 @@ export class Mailbox {
     if (folder) this.#note(item, 'created');
   }
 
-  update(item: Item, properties: Partial<Pick<Item, 'isRead' | 'categories'>>): void {
+  update(item: Item, properties: Partial<Pick<Item, 'isRead' | 'categories' | 'isFlagged' | 'properties'>>): void {
     this.#note(Object.assign(item, properties), 'updated');
   }
 

@@ -8,6 +8,9 @@ const hiddenFolders = { root: 'AQMkRoot==', recoverable: 'AQMkDeletions==' };
 
 const recipients = (addresses: string[] = []) => addresses.map((address) => ({ emailAddress: { address } }));
 
+/** It changes with each change of the message. */
+const etagOf = (item: Item, { box }: Call) => `W/"${box.changes.findLastIndex((change) => change.item === item)}"`;
+
 /** A message resource. The id comes whatever is selected, and times are in whole seconds. */
 export function describe(item: Item, call: Call, select = call.query.get('$select')): Record<string, unknown> {
   const all = {
@@ -60,6 +63,7 @@ function makeFolder(call: Call, key?: string): () => Reply {
 
 function getFolder({ box, query }: Call, key: string): () => Reply {
   allowOptions(query, '$select');
+  if (key === 'recoverableitemsdeletions') return () => ({ status: 200, json: { id: hiddenFolders.recoverable } });
   const folder = box.folder(key);
   return () => ({ status: 200, json: describeFolder(folder, query.get('$select')) });
 }
@@ -80,7 +84,7 @@ function findByMessageId(call: Call, key: string): () => Reply {
 function get(call: Call, id: string): () => Reply {
   allowOptions(call.query, '$select');
   const item = call.box.item(id);
-  const json = describe(item, call);
+  const json = { '@odata.etag': etagOf(item, call), ...describe(item, call) };
   if (item.draftFor) item.draftFor--;
   return () => ({ status: 200, json });
 }
@@ -94,7 +98,18 @@ function download({ box }: Call, id: string): () => Reply {
 
 function update(call: Call, id: string): () => Reply {
   const item = call.box.item(id);
-  const { isRead = item.isRead, categories = item.categories, ...sensitive } = jsonBody(call);
+  const {
+    isRead = item.isRead,
+    categories = item.categories,
+    flag,
+    singleValueExtendedProperties: extended = [],
+    ...sensitive
+  } = jsonBody(call);
+  if ((call.headers['if-match'] ?? etagOf(item, call)) !== etagOf(item, call)) {
+    refuse(412, 'ErrorIrresolvableConflict', 'The change key passed in the request does not match the current one.');
+  }
+  const isFlagged = flag ? flag.flagStatus === 'flagged' : item.isFlagged;
+  const properties = { ...item.properties, ...Object.fromEntries(extended.map(({ id, value }: any) => [id, value])) };
   if (!item.draft && Object.keys(sensitive).length > 0) {
     refuse(403, 'ErrorAccessDenied', 'This needs Mail-Advanced.ReadWrite.');
   }
@@ -103,7 +118,7 @@ function update(call: Call, id: string): () => Reply {
       const given = sensitive[`${kind}Recipients`];
       if (given) item.draft![kind] = given.map(({ emailAddress }: any) => emailAddress.address);
     }
-    if (item.folder) call.box.update(item, { isRead, categories });
+    if (item.folder) call.box.update(item, { isRead, categories, isFlagged, properties });
     return { status: 200, json: describe(item, call) };
   };
 }

@@ -4,15 +4,14 @@
 --- @include errands
 --- @include records
 
--- In milliseconds: for how long a look counts, how soon it is asked for again, and when the mail says that it waits.
-local lookLifetime, askAgainAfter, silentWait = 300000, 5000, 3000
+-- In milliseconds: how soon a look is asked for again, and when the mail says that it waits.
+local askAgainAfter, silentWait = 5000, 3000
 
 -- The time up to which all mailboxes have been looked at, and the one that is furthest behind.
 local function lookedUpTo(health, mailboxes)
   local time, behind = now, nil
   for _, source in ipairs(mailboxes) do
-    local looked = countOf(health, 'looked:' .. source)
-    if looked < now - lookLifetime or looked > now then looked = 0 end
+    local looked = lookedAt(health, source, now)
     if looked < time then time, behind = looked, source end
   end
   return time, behind

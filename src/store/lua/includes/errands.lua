@@ -6,6 +6,14 @@ local function nudge(account)
   call('ZADD', prefix .. 'nudges', digits(clock()), account)
 end
 
+local lookLifetime = 300000
+
+-- When the last whole look at a source began, or 0 if that no longer counts.
+local function lookedAt(health, source, now)
+  local looked = countOf(health, 'looked:' .. source)
+  return (looked < now - lookLifetime or looked > now) and 0 or looked
+end
+
 -- The actions that wait for one source, as JSON, scored by the time at which they are due.
 local function actionsKey(account, source)
   return prefix .. scoped(account, 'actions:' .. source)
