@@ -84,7 +84,7 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
   test("a nudge brings a look, our own mail in Sent Items is passed over, and a colleague's is not", async () => {
     const { box, start, ask } = await setUpDaemon(habits);
     ask('Help', 'remind');
-    const { store, daemon } = await start({}, { watchSent: { source: 'inbox' } });
+    const { store, deliver } = await start({}, { watchSent: { source: 'inbox' } });
     await poll(() => box.list('sentitems')).toHaveLength(1);
 
     const field = (name: string) => header(box.sent[0]!.raw, name);
@@ -95,10 +95,10 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
     box.deliver(letter({ From: box.user, To: 'ann@example.org', Subject: 'By hand', ...ancestry }), {
       folder: 'sentitems',
     });
-    await daemon.send({ to: 'bob@example.org', subject: 'Later', text: 'Hello', unlessAnswered: true });
+    await deliver(letter({ Subject: 'Another' }, 'remind'));
     await poll(() => box.sent).toHaveLength(2);
     expect(await recordOf(store, 'By hand')).toMatchObject({ sentByHand: true });
-    expect((await store.messages.list()).records).toHaveLength(2);
+    expect((await store.messages.list()).records).toHaveLength(3);
   });
 });
 

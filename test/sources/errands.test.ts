@@ -249,7 +249,7 @@ describe('watchSent', () => {
   const watchSent = { source: 'inbox' };
   const byHand = (headers: object) => letter({ From: 'postoffice@example.com', To: 'ann@example.org', ...headers });
 
-  test("a colleague's first answer makes the folder and withdraws a reminder, and our own mail is not stored", async () => {
+  test("a colleague's first answer makes the folder and withdraws a draft, and our own mail is not stored", async () => {
     const { deliver, start, holds } = setUp();
     const relay = await startSmtp();
     onTestFinished(relay.stop);

@@ -14,5 +14,16 @@ export async function findSentFolder(connection: Connection, settings: ImapSetti
     if (await isSameFolder(connection, path, await resolveFolder(connection, fetched, 'folder')))
       throw new ConfigError(`watchSent: ${readAlready(path)}`);
   }
-  return (await folderExists(connection, path)) ? path : undefined;
+  return (await folderExists(connection, path)) || (await hasStatus(connection, path)) ? path : undefined;
+}
+
+/** Dovecot does not list a folder that was made on its disk, until someone asks for it by name. */
+function hasStatus(connection: Connection, path: string): Promise<boolean> {
+  // A lost connection must not pass for a missing folder, so the answer counts only while the session lives.
+  return connection
+    .run(`look for ${path}`, async (client) => {
+      const status = await client.status(path, { messages: true }).catch(() => false);
+      return client.usable && { exists: Boolean(status) };
+    })
+    .then(({ exists }) => exists);
 }
