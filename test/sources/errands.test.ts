@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { resolveSettings } from '../../src/daemon/config/resolve.js';
 import type { Config } from '../../src/daemon/config/schema.js';
 import type { DaemonOptions } from '../../src/daemon/daemon.js';
+import { Provenance } from '../../src/store/provenance/index.js';
 import { relayAt, startTestDaemon } from '../support/daemon.js';
 import { startDovecot, type TestDovecot } from '../support/dovecot.js';
 import { letter } from '../support/letters.js';
@@ -140,6 +141,19 @@ describe('flags and moves', () => {
     const timeline = await timelineOf(store, 'stuck');
     expect(timeline).toEqual(['flagged Tried', expect.stringContaining('No room'), 'moved to Full']);
     expect(logs.filter(({ msg }) => msg.includes('not flagged or moved'))).toHaveLength(2);
+  });
+
+  test('a move waits while the store may be a trial copy', async () => {
+    const { deliver, holds, runOnce } = setUp();
+    const isSettled = vi.spyOn(Provenance.prototype, 'isSettled').mockResolvedValue(false);
+    onTestFinished(() => isSettled.mockRestore());
+    deliver(asking('one', 'flag Paid; move Filed'));
+    const { store } = await runOnce({ after: 'keep' });
+    expect([await holds(), await waitingActions(store), await refusedAction(store)]).toEqual([
+      ['one Paid'],
+      1,
+      undefined,
+    ]);
   });
 
   test('many replies are marked with one command, and leave no note', async () => {

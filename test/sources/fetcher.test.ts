@@ -176,7 +176,7 @@ test('one run with --once does not take its own lapsed heartbeat for another dae
   const mailbox = { owns: () => false, run: async () => void runs++ };
   const source = { name: 'inbox', mailbox, mailboxes: new Map([['inbox', mailbox]]) };
   const services = {
-    account: { id: 'default' },
+    account: { id: 'default', sources: {} },
     blank: String,
     store,
     settings,

@@ -20,8 +20,9 @@ describe.each(kinds)('%s', (name, create) => {
     await kept.once(box.mailbox({ after: 'keep', backlog: 'all' }));
     await changed.once(box.mailbox(name === 'POP3' ? {} : { after: 'seen' }));
     const receivedAt = name === 'POP3' ? undefined : expect.closeTo(Date.now(), -6);
-    expect(kept.arrivals[0]?.inMailbox).toEqual({ isUntouched: false, receivedAt });
-    expect(changed.arrivals[0]?.inMailbox).toEqual({ isUntouched: true, receivedAt });
+    const place = name === 'IMAP' || name === 'Graph' ? expect.any(Object) : undefined;
+    expect(kept.arrivals[0]?.inMailbox).toEqual({ isUntouched: false, receivedAt, place });
+    expect(changed.arrivals[0]?.inMailbox).toEqual({ isUntouched: true, receivedAt, place });
     if (name === 'POP3') return;
     changed.fields.clear();
     await changed.once(box.mailbox({ after: 'seen', backlog: 'all' }));
