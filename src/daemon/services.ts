@@ -45,7 +45,7 @@ export function servicesOf(
     application,
     development,
     mailerFor: (caller) =>
-      createMailer({ settings, store, accounts, templates: () => application().templates }, caller),
+      createMailer({ settings, store, accounts, activity, templates: () => application().templates }, caller),
     async accept(source, arrivals, account = accounts.known(defaultAccount)) {
       const id = account?.id ?? defaultAccount;
       const accepted = await accept(store, source, arrivals, logOf(log, id), account);

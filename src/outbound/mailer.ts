@@ -17,6 +17,7 @@ import { type Decision, decide, findMail, MailConflictError } from './decisions.
 import { idempotencyOf } from './idempotency.js';
 import { accountField, checkChanges, recipients } from './mail.js';
 import { checkAction } from './mailbox-action.js';
+import type { Activity } from './services.js';
 import {
   type AnsweringSettings,
   findCause,
@@ -103,6 +104,8 @@ export interface MailerServices {
   store: MailerStore;
   accounts: Pick<Accounts, 'find'>;
   templates(): Templates;
+  /** Only a daemon has it. */
+  activity?: Activity;
 }
 
 export function createMailer(services: MailerServices, caller: Caller = {}): Mailer {
@@ -198,7 +201,8 @@ export function createMailer(services: MailerServices, caller: Caller = {}): Mai
     },
     async file(id, given) {
       const action = checkAction(given);
-      if (await store.messages.file(await findMessage(id, store, isSeen), action)) return;
+      const record = await findMessage(id, store, isSeen);
+      if (await store.messages.file(record, action)) return void services.activity?.emit('nudge', accountIdOf(record));
       throw new MailConflictError(
         'id',
         'the message lies in no mailbox that can flag or move it. Only IMAP and Graph sources can.',

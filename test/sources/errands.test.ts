@@ -82,6 +82,15 @@ describe('flags and moves', () => {
     await poll(() => holds()).toEqual(['two Fresh']);
   });
 
+  test('a daemon that is alone files at once what the application asks for', async () => {
+    const { deliver, holds, start } = setUp();
+    deliver(asking('one', 'Hello'));
+    const { daemon, store } = await start();
+    await poll(() => store.messages.count('handled')).toBe(1);
+    await daemon.file((await recordOf(store, 'one')).id, { move: 'Filed' });
+    await poll(() => holds('Filed')).toEqual(['one \\Seen']);
+  });
+
   test('after a renumbering they find their own message, or none', async () => {
     const { user, deliver, holds, runOnce } = setUp();
     const undated = { 'Message-ID': undefined };
