@@ -18,7 +18,7 @@ const pages = [
 
 /** What the examples take from the reader's own application. */
 const theirs = `
-declare const comments: any, orders: any, tickets: any, request: any;
+declare const comments: any, model: any, orders: any, tickets: any, request: any;
 declare const payInvoice: () => void;`;
 const theirFiles = { 'theirs.d.ts': theirs, 'src/orders.ts': 'export declare const orders: any;' };
 

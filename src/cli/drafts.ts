@@ -25,9 +25,7 @@ function withMailer(options: GlobalOptions, work: (mailer: Mailer, store: Store)
 export async function describeDraft(store: Store, record: MailRecord, limits: Limits): Promise<string> {
   const raw = await store.mail.raw(record.id);
   if (!raw) return '';
-  const { text, html, attachments } = await decodeRecord(record, raw, {
-    limits: { ...limits, size: Number.POSITIVE_INFINITY },
-  });
+  const { text, html, attachments } = await decodeRecord(record, raw, { limits });
   const parts = [
     ...(html ? [['HTML part', `\`mailyard messages export ${record.id}\` has it.`]] : []),
     ...attachments.map(({ filename, size }) => ['Attachment', `${filename} (${formatSize(size)})`]),

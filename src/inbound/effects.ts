@@ -96,7 +96,7 @@ function decided(request: MailRequest, decision: Decision): MailRequest | undefi
   if (decision.kind === 'cancel') return undefined;
   const { subject = request.mail.subject, text, html } = decision.changes;
   const content = (text ?? html) === undefined ? {} : { text, html, template: undefined };
-  return { ...request, mail: { ...request.mail, ...content, subject, draft: false } };
+  return { ...request, isApproved: true, mail: { ...request.mail, ...content, subject } };
 }
 
 /** What decisions on stored mail come to at this moment. Only the last decision on each mail counts. */

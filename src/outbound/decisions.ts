@@ -76,9 +76,7 @@ export async function changeFor(decision: Decision, services: DecisionServices):
   if (kind === 'approve') await checkApproval(record, actor, services);
   const raw = await services.store.mail.raw(record.id);
   if (!raw) return changeFor(decision, services);
-  // The limits are for strangers' mail, and a draft is our own.
-  const limits = { ...services.settings.limits, size: Number.POSITIVE_INFINITY };
-  const draft = { record, raw, content: await decodeRecord(record, raw, { limits }) };
+  const draft = { record, raw, content: await decodeRecord(record, raw, services.settings) };
   return (kind === 'approve' ? released : edited)(draft, changes, actor);
 }
 

@@ -15,7 +15,7 @@ export interface StoredTurn {
   record: AnyRecord;
   /** It rises as turns are taken. A draft takes its turn when it is approved. */
   order: number;
-  /** Set when only a reply token links the message, and routing has yet to admit its sender. */
+  /** Set when the message refers to our mail, but its sender is not known to be one of the conversation's people. */
   isUnverified?: boolean;
 }
 
@@ -70,7 +70,7 @@ export class Conversations {
   }
 
   async #turnsBeside(name: string, limit: number): Promise<string[]> {
-    return (await this.#list(name, limit))[2].map(([turn]) => turn);
+    return (await this.#list(name, limit))[2].flatMap(([turn, , isUnverified]) => (isUnverified ? [] : turn));
   }
 
   async #read(names: string[]): Promise<AnyRecord[]> {

@@ -6,9 +6,11 @@ import { tokensAmong } from '../../threads/token.js';
 
 interface Entry {
   account?: string;
-  conversation: string;
+  /** The one that it is part of comes first. */
+  conversations: string[];
   order: number;
   since: number;
+  isMail: boolean;
   messageId: string;
   people: string[];
   threadId?: string;
@@ -28,14 +30,18 @@ export class MemoryConversations {
     const isParent = (entry: Entry): boolean =>
       tokens.includes(entry.token ?? '') ||
       (ancestors.includes(entry.messageId) && (sentByHand || entry.people.includes(canonical(author))));
-    const conversation = this.#find(account, isParent)?.conversation ?? id;
+    const own = this.#find(account, isParent)?.conversations[0] ?? id;
+    const referred = this.#find(account, (entry) => entry.isMail && ancestors.includes(entry.messageId));
+    const conversations = [own, ...(referred?.conversations.slice(0, 1) ?? [])];
+    const order = ++this.#order;
     this.#entries.set(id, {
       account,
-      conversation,
-      order: ++this.#order,
+      conversations,
+      order,
       since: 0,
       messageId,
       people: people.map(canonical),
+      isMail: false,
     });
   }
 
@@ -43,18 +49,19 @@ export class MemoryConversations {
     const { id, account, messageId, threadId, token, to } = record;
     const cause = [this.#entries.get(record.cause ?? '')].find((entry) => entry?.account === account);
     const inThread = threadId ? this.#find(account, (entry) => entry.threadId === threadId) : undefined;
-    const { conversation = id } =
-      inThread ?? cause ?? this.#find(account, (entry) => ancestors.includes(entry.messageId)) ?? {};
-    const since = cause?.order ?? this.#order;
+    const answered = cause ?? this.#find(account, (entry) => ancestors.includes(entry.messageId));
+    const conversations = [...[inThread, answered].flatMap((entry) => entry?.conversations[0] ?? []), id].slice(0, 2);
+    const [since, order] = [cause?.order ?? this.#order, ++this.#order];
     this.#entries.set(id, {
       account,
-      conversation,
-      order: ++this.#order,
+      conversations,
+      order,
       since,
       messageId,
       people: to.map(canonical),
       threadId,
       token,
+      isMail: true,
     });
   }
 
@@ -65,10 +72,13 @@ export class MemoryConversations {
   }
 
   async turnsOf({ id }: AnyRecord, limit: number): Promise<StoredTurns> {
-    const { conversation, since = 0 } = this.#entries.get(id) ?? {};
+    const { conversations = [], since = 0, isMail } = this.#entries.get(id) ?? {};
+    const isRead = (conversation = ''): boolean => conversations.slice(0, isMail ? 2 : 1).includes(conversation);
     const turns = [...this.#entries].flatMap(([each, entry]) => {
-      const record = entry.conversation === conversation && this.recordOf(each);
-      return record ? { record, order: entry.order } : [];
+      const record = entry.conversations.some(isRead) && this.recordOf(each);
+      return record
+        ? { record, order: entry.order, isUnverified: !entry.isMail && !isRead(entry.conversations[0]) }
+        : [];
     });
     return { turns: turns.sort((one, other) => one.order - other.order).slice(-limit), since, news: '' };
   }

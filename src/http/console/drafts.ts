@@ -1,12 +1,10 @@
 import { hash } from 'node:crypto';
 import { InputError } from '../../base/errors.js';
-import type { Message } from '../../message/message.js';
 import type { Mailer } from '../../outbound/mailer.js';
-import { decodeRecord } from '../../store/records/decode.js';
 import type { MailRecord } from '../../store/records/record.js';
 import { actorOf } from '../access/bearer.js';
 import type { Context } from './context.js';
-import { readRaw } from './records.js';
+import { readMessage } from './records.js';
 
 /** What a person can change in a draft. */
 export interface Wording {
@@ -24,12 +22,6 @@ export const mailerOf = ({ mailerFor, session }: Context): Mailer => {
 /** The mailer's refusals name the API's field `id`, which no page has. */
 export function sentenceOf({ field, problem, message }: InputError): string {
   return field === 'id' ? problem.charAt(0).toUpperCase() + problem.slice(1) : message;
-}
-
-/** The limit on size is for strangers' mail, and a draft is our own. */
-export async function readDraft(context: Context, record: MailRecord): Promise<Message> {
-  const limits = { ...context.settings.limits, size: Number.POSITIVE_INFINITY };
-  return decodeRecord(record, await readRaw(context, record), { limits });
 }
 
 /** A text has the same digest after a trip through a form, in which a browser changes its line breaks and any NUL. */
@@ -60,7 +52,7 @@ export async function decideOn(context: Context, record: MailRecord): Promise<'s
     await mailer.cancel(id);
     return 'discarded';
   }
-  const stored = { subject, text: (await readDraft(context, record)).text };
+  const stored = { subject, text: (await readMessage(context, record)).text };
   const changes = typedOver(context, (name) => digestOf(stored[name]));
   if (changes.text?.trim() === '') throw new InputError('', 'The text is empty. Write one, or discard the draft.');
   if (decision === 'approve') {

@@ -146,7 +146,8 @@ export async function compose(
   const basics = { id, size: raw.length, subject: content.subject, from: from.address, to, messageId };
   const leftOut = answered && request.all ? leftOutOfAll(mail, answered) : undefined;
   const isTied = Boolean((cause && isAtHome) || thread || threading.inReplyTo);
-  const created = newRecord(basics, mail.draft ? 'drafted' : 'composed', services.actor?.label);
+  const isDraft = mail.draft && !request.isApproved;
+  const created = newRecord(basics, isDraft ? 'drafted' : 'composed', services.actor?.label);
   const record: MailRecord = {
     ...(leftOut ? withEvent(created, 'left out', leftOut) : created),
     type: 'mail',
@@ -188,6 +189,6 @@ export async function compose(
       )),
   };
   const capped = { ...composed, cap: reaction && capOf(reaction, account, settings.sending.repliesPerHour) };
-  const stored = mail.draft ? asDraft(capped) : capped;
+  const stored = isDraft ? asDraft(capped) : capped;
   return reason ? { ...stored, cap: undefined, record: withState(stored.record, 'suppressed', reason) } : stored;
 }

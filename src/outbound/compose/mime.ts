@@ -150,5 +150,6 @@ export function rewriteMime(raw: Buffer, id: string, headers: Header[], content?
   const [images = [], files = []] = ['related', 'mixed'].map((subtype) => laterParts(raw, boundaryOf(subtype, id)));
   const isShown = ([image]: Entity): boolean =>
     content.html?.includes(`cid:${/^Content-ID:\s+<(.*)>/m.exec(`${image?.slice(0, 4096)}`)?.[1]}`) ?? false;
-  return joined(head, bodyEntity(content, { images: images.filter(isShown), files }, id));
+  const unshown = images.filter((image) => !isShown(image));
+  return joined(head, bodyEntity(content, { images: images.filter(isShown), files: [...unshown, ...files] }, id));
 }

@@ -11,6 +11,8 @@ export interface MailRequest {
   mail: CheckedMail;
   /** A handler's mail has its id before it is composed. `run` is the `id` that the handler was given. */
   byHandler?: { id: string; run: string };
+  /** Set on a draft that its own handler has approved. */
+  isApproved?: boolean;
   /** Used when neither the mail nor its template has a subject. */
   subject?: string;
   /** The thread that a reply continues. */

@@ -13,6 +13,8 @@ class Judge {
   readonly #people: Set<string>;
   readonly #order: number;
   readonly #cause?: MessageRecord;
+  /** What the message that the mail answers refers to. */
+  #answered?: Promise<string[]>;
   /** Our own side's turns count after this order. */
   readonly #oursSince: number;
 
@@ -42,7 +44,7 @@ class Judge {
       return (await this.#isAnswerByHand(record, order))
         ? `A colleague has answered by hand, in the message ${record.id}.`
         : undefined;
-    const isAnswer = order > this.conversation.since && (await this.#isTheirAnswer(record));
+    const isAnswer = await this.#isTheirAnswer(record, order);
     return isAnswer ? `${record.from || 'Someone'} has written since, in the message ${record.id}.` : undefined;
   }
 
@@ -55,10 +57,18 @@ class Judge {
     return addresses.some((address) => address && this.#people.has(canonical(address)));
   }
 
+  /** What one handler writes or approves is meant together, except that an escalation waits for its draft's approval. */
+  #goesWith({ run, approval }: MailRecord): boolean {
+    const { run: own, wasScheduled, to, unlessAnswered } = this.mail;
+    const isEscalation = wasScheduled && !to.map(canonical).includes(canonical(unlessAnswered?.author ?? ''));
+    return own !== undefined && (approval?.run === own || (run === own && !(approval && isEscalation)));
+  }
+
   #isAnswerThroughUs(turn: MailRecord, order: number): boolean {
-    const { run, wasScheduled, createdAt } = this.mail;
-    const isOfSameRun = run !== undefined && (turn.approval ?? turn).run === run;
-    if (!isPersons(turn) || isOfSameRun || order <= this.#oursSince || !this.#concerns(turn.to)) return false;
+    const { wasScheduled, createdAt } = this.mail;
+    const isReminder = turn.wasScheduled && turn.unlessAnswered && !turn.approval;
+    if (!isPersons(turn) || isReminder || this.#goesWith(turn)) return false;
+    if (order <= this.#oursSince || !this.#concerns(turn.to)) return false;
     // A conditional answer takes its turn again when it is sent, which may be after its follow-up was scheduled.
     if (this.#isFollowUp && !turn.wasScheduled && !turn.approval && turn.createdAt <= createdAt) return false;
     if (turn.state !== 'queued') return turn.state === 'sent' || turn.state === 'bounced';
@@ -70,27 +80,32 @@ class Judge {
     const message = await readTurn(turn, this.reader);
     if (!message) return order > this.#oursSince;
     const isToThem = this.#concerns(message.recipients.map(({ address }) => address));
-    if (!isToThem || !(await this.#isNews(turn, message, order))) return false;
+    if (!isToThem || !(this.#isFollowUp ? order > this.#oursSince : await this.#isNews(turn, message, order)))
+      return false;
     return !(await whyNotByHand(turn, message, this.conversation.turns, this.reader));
   }
 
   /** The Sent folder and the inbox are fetched apart, so the order of storing decides only where nothing else does. */
   async #isNews(turn: MessageRecord, message: Message, order: number): Promise<boolean> {
     const cause = this.#cause;
-    if (!cause || this.#isFollowUp) return order > this.#oursSince;
+    const isLater = order > this.conversation.since;
+    if (!cause) return isLater;
     if (ancestorsOf(message).includes(cause.messageId)) return true;
-    const answered = await readTurn(cause, this.reader);
-    if (answered && ancestorsOf(answered).includes(turn.messageId)) return false;
-    const later = turn.receivedAt && cause.receivedAt && turn.receivedAt - cause.receivedAt;
-    return later ? later > 0 : order > this.#oursSince;
+    this.#answered ??= readTurn(cause, this.reader).then((answered) => (answered ? ancestorsOf(answered) : []));
+    if ((await this.#answered).includes(turn.messageId)) return false;
+    const gap =
+      turn.sentByHand !== cause.sentByHand && turn.receivedAt && cause.receivedAt && turn.receivedAt - cause.receivedAt;
+    return gap ? gap > 0 : isLater;
   }
 
   /** A message that cannot be read counts, since withdrawing a mail does less harm than sending a stale one. */
-  async #isTheirAnswer(turn: MessageRecord): Promise<boolean> {
+  async #isTheirAnswer(turn: MessageRecord, order: number): Promise<boolean> {
     const { account } = this.reader;
-    if (turn.fingerprint === this.#cause?.fingerprint) return false;
+    const isLater = order > this.conversation.since;
+    if (turn.fingerprint === this.#cause?.fingerprint || !(isLater || this.#cause?.sentByHand)) return false;
     const message = await readTurn(turn, this.reader);
-    if (!message) return true;
+    if (!message) return isLater;
+    if (!(await this.#isNews(turn, message, order))) return false;
     const isCopy = message.messageId !== undefined && message.messageId === this.#cause?.messageId;
     if (isCopy || message.automatic || isOwnMail(message, [], account.address)) return false;
     const people = [writerOf(message, account), ...message.to, ...message.cc].map((each) => each?.address);

@@ -27,6 +27,7 @@ return forEachCall(function(...)
     local conversation, isUnverified = findConversation(links)
     entry.conversation, entry.people, entry.guest = conversation, links.people, isUnverified and 1
     entry.parent = links.answered
+    entry.alsoIn = not isUnverified and links.referred ~= conversation and links.referred
     -- A reply with further recipients reveals our Message-ID to them. Its sender and our own address don't count.
     local isCopied = select(2, string.gsub(links.people, ' ', '')) > 3
     noteRepeatedIds(isCopied and links.parents or {}, function(people) return people == ' ' .. links.sender .. ' ' end)

@@ -13,7 +13,7 @@ local function settleAdmission(record, verdict)
   if verdict == 'admitted' or not record.conversation then return end
   call('HDEL', prefix .. record.name, 'conversation')
   local conversation = record.conversation
-  call('ZREM', turnsKey(conversation), record.name)
+  call('HSET', prefix .. record.name, 'alsoIn', conversation)
   record.conversation = nil
   return leaveConversation(conversation, record.id)
 end

@@ -6,6 +6,11 @@
 --- @include errands
 --- @include transport
 
+-- A reply may leave from another account than the one that its message came to.
+local function accountOfMessage(id)
+  return call('HGET', prefix .. 'message:' .. id, 'account') or 'default'
+end
+
 return transition(function(record, entry)
   local attempt, key = entry.attempt, prefix .. record.name
   if call('HGET', key, 'lastClaim') == attempt.claim then return 'due' end
@@ -18,7 +23,7 @@ return transition(function(record, entry)
   if record.claim == attempt.claim then dropClaim(record) end
   save(record, entry)
   if attempt.isSent and entry.isLateAnswer then renewTurn(record) end
-  if attempt.isSent and entry.answers then queueAction(record.account, entry.answers, cjson.encode({flag = {'\\Answered'}}), true) end
+  if attempt.isSent and entry.answers then queueAction(accountOfMessage(entry.answers), entry.answers, cjson.encode({flag = {'\\Answered'}}), true) end
   for _, alias in ipairs(entry.aliases or {}) do call('SET', prefix .. 'alias:' .. alias, record.id, 'PX', entry.keepAlias) end
   if entry.state ~= 'queued' then noteDelivery(record.id, entry.state) end
   return 'saved'

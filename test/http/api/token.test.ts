@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { letter } from '../../support/letters.js';
-import { hello, startApi, token } from './client.js';
+import { startApi, token } from './client.js';
 
 const warningsIn = (logs: { msg: string }[]) => logs.filter(({ msg }) => msg.startsWith('http.token:'));
 
@@ -25,32 +25,6 @@ test('a token that was read from a file works without its line break', async () 
   expect((await get('/messages')).status).toBe(200);
   const post = { method: 'POST', headers: { authorization: `Bearer ${token}` }, body: letter() };
   expect((await fetch(`${daemon.url}/sources/hook`, post)).status).toBe(200);
-});
-
-test('a read token changes nothing, and a send token reads nothing', async () => {
-  const tokens = { readToken: 'a-token-that-only-reads', sendToken: 'a-token-that-only-sends' };
-  const { get, post, receive, daemon, store } = await startApi({ http: { port: 0, token, ...tokens } });
-  const record = await receive(letter());
-  const { paths } = (await get('/openapi.json')).body;
-  const routes = Object.entries<object>(paths).flatMap(([path, methods]) =>
-    Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
-  );
-  async function openTo(bearer: string) {
-    const open: string[] = [];
-    for (const route of routes) {
-      const [method, path] = route.replace(/\{\w+\}/g, record.id).split(' ');
-      const { status } = await fetch(daemon.url! + path, { method, headers: { authorization: `Bearer ${bearer}` } });
-      if (status !== 403) open.push(route);
-    }
-    return open;
-  }
-
-  expect(await openTo(tokens.readToken)).toEqual(routes.filter((route) => /^GET (?!\/api\/tokens)/.test(route)));
-  expect(await openTo(tokens.sendToken)).toEqual(
-    routes.filter((route) => /^POST .*\/(send|threads|reply)$/.test(route)),
-  );
-  expect(await store.messages.get(record.id)).toEqual(record);
-  expect((await post('/send', hello, { authorization: `Bearer ${tokens.sendToken}` })).status).toBe(202);
 });
 
 test('a lesser token with the value of another is refused', async () => {

@@ -58,7 +58,7 @@ test('drafts are found, and are approved untouched, edited or discarded on a pho
   await press('Approve and send');
   await page.getByText('The draft was approved.').waitFor();
   expect((await yard.mail(first.id)).history).toContainEqual(
-    expect.objectContaining({ event: 'approved', detail: 'version 1, in the console' }),
+    expect.objectContaining({ event: 'approved', detail: 'version 1, in the console, by http.token' }),
   );
   expect(await yard.content(first.id)).toMatchObject({ text: before.text, html: before.html });
 

@@ -42,6 +42,7 @@ test.each([undefined, { type: 'files' } as const])(
     expect(sent).toMatchObject({ subject: 'Grüße Bcc: eve@example.net', inReplyTo: first, html: undefined });
     expect(sent!.text.trim()).toBe('Morgen');
     expect(sent!.attachments.map(({ filename, content }) => `${filename} ${content}`)).toEqual([
+      'logo.png \x01\x02\x03',
       'Köln.ics BEGIN:VCALENDAR',
     ]);
     expect(String(sent!.raw)).toContain('method=REQUEST');
@@ -136,7 +137,7 @@ test('mail is cancelled only while no relay can have it, and on.delivery hears o
   await reached.passed;
   expect((await desk.post(`/mail/${now.id}/cancel`)).body.error).toContain('being sent');
   relayGoesOn.open();
-  await expect.poll(() => heard.toSorted()).toEqual(['It was cancelled by the application.', 'any sent']);
+  await expect.poll(() => heard.toSorted()).toEqual(['It was cancelled by http.token.', 'any sent']);
 });
 
 test('mail that a worker had in hand when it died is neither cancelled nor sent after an answer', async () => {

@@ -26,6 +26,10 @@ const byHand = async ({ store }: Desk, headers = {}, text = 'It comes tomorrow.'
 describe('a reminder', () => {
   const withdrawing: Record<string, (desk: Desk, cause: string, id: string) => Promise<unknown>> = {
     'her follow-up': (desk, _cause, id) => desk.receive(followUp({ 'In-Reply-To': id, References: id })),
+    'her answer from another address': async (desk, cause) => {
+      const { messageId } = await desk.mail((await desk.store.messages.get(cause))!.mail[1]!);
+      return desk.receive(followUp({ From: 'ann.lee@example.org', 'In-Reply-To': messageId, References: messageId }));
+    },
     'someone whom she had copied': (desk, _cause, id) =>
       desk.receive(followUp({ From: 'bo@example.org', 'In-Reply-To': id, References: id })),
     "a colleague's answer through us": (desk, cause) => desk.daemon.reply(cause, { text: 'Done', automatic: false }),
@@ -41,6 +45,10 @@ describe('a reminder', () => {
     'a second copy of her message': (desk, _cause, id) =>
       desk.receive(question({ 'Message-ID': id, Cc: 'bo@example.org' }), { source: 'other' }),
     'an automatic reply of ours': (desk, cause) => desk.daemon.reply(cause, { text: 'Still on it' }),
+    'an earlier reminder': async (desk, cause) => {
+      const reminder = { text: 'Hello?', automatic: false, unlessAnswered: true, sendAt: new Date(Date.now() + 200) };
+      return desk.mail((await desk.daemon.reply(cause, reminder)).id);
+    },
     'a draft': (desk, cause) => desk.daemon.reply(cause, { text: 'Done', automatic: false, draft: true }),
     "the boss's answer to us": async (desk, cause) => {
       const aside = await desk.mail((await desk.store.messages.get(cause))!.mail[2]!);
@@ -94,11 +102,11 @@ test("a slow handler's mail is withdrawn by a message that is stored, but not ye
   const [began, slow, never] = [gate(), gate(), gate()];
   const routes = defineRoutes((on) => {
     on.subject(/^Re:/).handle(() => never.passed);
-    on.default().handle(async ({ reply }) => {
+    on.default().handle(async ({ reply, approve }) => {
       began.open();
       await slow.passed;
       reply({ text: 'A draft', draft: true });
-      reply({ text: 'At once', unlessAnswered: true });
+      void approve(reply({ text: 'At once', draft: true }).id);
       reply({ text: 'Whatever comes', draft: true, unlessAnswered: false });
     });
   });
@@ -179,4 +187,48 @@ test('the conversation has clean turns from before our first reply, and nothing 
     to: ['ann@example.org'],
     message: { text: expect.stringContaining('About ticket') },
   });
+});
+
+test('a draft that joins an older thread is withdrawn by an answer to its own message', async () => {
+  const thread = { name: 'order', id: 'o1' };
+  const routes = defineRoutes((on) =>
+    on.subject(/^Help/).handle(({ reply }) => reply({ text: 'Soon', draft: true, thread })),
+  );
+  const desk = await startDesk({ routes });
+  await desk.daemon.send({ to: 'ann@example.org', text: 'Your order', thread });
+  const { mail } = await desk.receive(question());
+  await desk.receive(followUp());
+  await expect.poll(() => desk.stateOf(mail[0]!)).toBe('cancelled');
+});
+
+test("approving a draft withdraws its handler's escalation, and leaves its reminder", async () => {
+  const later = { sendAt: inAnHour(), unlessAnswered: true };
+  const routes = defineRoutes((on) =>
+    on.default().handle(({ reply, send }) => {
+      reply({ text: 'Which order?', draft: true });
+      reply({ text: 'Any news?', ...later });
+      send({ to: 'boss@example.com', text: 'Nobody has answered her.', ...later });
+    }),
+  );
+  const desk = await startDesk({ routes });
+  const { mail } = await desk.receive(question());
+  await desk.daemon.approve(mail[0]!);
+  await expect.poll(() => Promise.all(mail.map(desk.stateOf))).toEqual(['sent', 'queued', 'cancelled']);
+  await expect.poll(desk.reviewed).toBe(true);
+  expect(await desk.stateOf(mail[1]!)).toBe('queued');
+});
+
+test("a reminder after a colleague's answer goes by what refers to what", async () => {
+  const routes = defineRoutes((on) =>
+    on.sentByHand().handle(({ reply }) => reply({ text: 'Any news?', sendAt: inAnHour(), unlessAnswered: true })),
+  );
+  const desk = await startDesk({ routes });
+  const open = await desk.message(await byHand(desk, { 'Message-ID': '<1@example.com>' }));
+  await desk.receive(question());
+  await expect.poll(desk.reviewed).toBe(true);
+  expect(await desk.stateOf(open.mail[0]!)).toBe('queued');
+
+  await desk.receive(followUp({ References: `${first} <2@example.com>`, 'In-Reply-To': '<2@example.com>' }));
+  const answered = await desk.message(await byHand(desk, { 'Message-ID': '<2@example.com>' }));
+  await expect.poll(() => desk.stateOf(answered.mail[0]!)).toBe('cancelled');
 });

@@ -6,8 +6,8 @@ import { type AnyRecord, isMessage } from '../../records.js';
 import { shownAccount } from '../accounts.js';
 import { afterAttempt } from '../actions.js';
 import { type Answer, type Context, type Page, pathTo } from '../context.js';
-import { decideOn, readDraft, sentenceOf, typedIn, type Wording } from '../drafts.js';
-import { findRecord, pathOf, sideOf, subjectOf } from '../records.js';
+import { decideOn, sentenceOf, typedIn, type Wording } from '../drafts.js';
+import { findRecord, pathOf, readMessage, sideOf, subjectOf } from '../records.js';
 import { badge, card, date, facts, heading, notice, tones } from '../widgets.js';
 import { plainText } from './content.js';
 import { draftCard, htmlCard, typedCard } from './draft-form.js';
@@ -79,7 +79,7 @@ const refusalNotice = (...content: Content[]): Html =>
   notice('bad', html`<h2>Nothing was changed</h2><p class="reason">${content}</p>`);
 
 async function draftPage(context: Context, record: MailRecord, refusal?: Refusal): Promise<Page> {
-  const [message, turns] = await Promise.all([readDraft(context, record), turnsBeside(context, record)]);
+  const [message, turns] = await Promise.all([readMessage(context, record), turnsBeside(context, record)]);
   const isRivalled = refusal?.isOvertaken && Object.keys(refusal.typed).length > 0;
   const rival = card('The draft as it is now', [facts([['Subject', record.subject]]), plainText(message.text)]);
   const advice = isRivalled

@@ -9,12 +9,14 @@ local function recordNamed(parent)
   return (call('HGET', prefix .. name, 'account') or 'default') == parent.account and name or 'mail:'
 end
 
--- Also sets `links.answered` to the name of the record that the message answers, when that is stored.
+-- Also sets `links.answered` to the name of the record that the message answers, when that is stored, and
+-- `links.referred` to the conversation of a mail of ours that it names. People answer from other addresses too.
 local function conversationOfParents(links)
   for index, parent in ipairs(links.parents) do
     local name = recordNamed(parent)
     local state, conversation, people, unverified = unpack(call('HMGET', prefix .. name, 'state', 'conversation', 'people', 'guest'))
     if index == 1 and state then links.answered = name end
+    if string.sub(name, 1, 5) == 'mail:' then links.referred = links.referred or conversation end
     if conversation and links.isByHand then return conversation end
     if conversation and people and not unverified and string.find(people, ' ' .. links.sender .. ' ', 1, true) then
       return conversation

@@ -65,12 +65,14 @@ local function createMail(mail)
   local conversation, owner, order = unpack(isOwnCause and call('HMGET', cause, 'conversation', 'owner', 'order') or {})
   mail.owner = owner or mail.owner
   conversation = conversation or (order and mail.cause) or (not mail.cause and conversationOfAncestors(mail))
+  local answered = conversation
   if mail.state == 'draft' then
     conversation = mail.threadId and call('GET', threadKey(mail.threadId, 'conversation')) or conversation or mail.threadId
   else
     conversation = enterMail(mail, conversation)
   end
   mail.conversation = conversation or mail.id
+  mail.alsoIn = answered ~= mail.conversation and answered
   if mail.isConditional then mail.since = order or knownUpTo(mail.conversation) end
   create(mail)
   tally('mail', mail.state)

@@ -64,7 +64,7 @@ local function leaveRouteLine(record)
 end
 
 local createdFields = {'state', 'reason', 'job', 'tier', 'labels', 'search', 'data', 'bytes', 'conversation', 'people',
-  'guest', 'parent', 'idDigest', 'words', 'preview', 'body', 'owner', 'account', 'cause', 'since', 'place'}
+  'guest', 'parent', 'idDigest', 'words', 'preview', 'body', 'owner', 'account', 'cause', 'since', 'place', 'alsoIn'}
 
 -- Answers whether the record may be the answer to a conditional mail.
 local function create(entry)
@@ -87,7 +87,7 @@ local function create(entry)
   if entry.type == 'message' and entry.state == 'queued' and entry.conversation then
     call('ZADD', conversationKey(entry.conversation), order, entry.id)
   end
-  return entry.conversation and addTurn(entry.conversation, entry, order, entry.type == 'message' or entry.isAnswer)
+  return addTurn({entry.conversation or nil, entry.alsoIn or nil}, entry, order, entry.type == 'message' or entry.isAnswer)
 end
 
 -- What the scripts need to know of a stored record, or nil when there is none.
@@ -163,8 +163,8 @@ local function remove(name)
   if record.type == 'mail' then placeMail(record, 'removed') end
   if record.since then watchForAnswers(record, 'removed') end
   local type, id = record.type, record.id
-  local idDigest, conversation = unpack(call('HMGET', prefix .. name, 'idDigest', 'conversation'))
-  if conversation then call('ZREM', turnsKey(conversation), name) end
+  local idDigest = call('HGET', prefix .. name, 'idDigest')
+  for _, conversation in ipairs(conversationsOf(name)) do call('ZREM', turnsKey(conversation), name) end
   detachBody(name)
   call('DEL', prefix .. name)
   call('ZREM', prefix .. 'index:' .. type, id)

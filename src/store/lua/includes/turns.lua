@@ -18,32 +18,40 @@ local function askForReview(account, id)
   call('SADD', prefix .. 'outboxes', account)
 end
 
--- Lists a record as the latest turn. Answers whether any mail must be reviewed, which only an answer can cause.
-local function addTurn(conversation, record, order, mayBeAnswer)
-  call('ZADD', turnsKey(conversation), order, record.name)
-  local waiting = mayBeAnswer and call('SMEMBERS', waitingKey(conversation)) or {}
-  for _, id in ipairs(waiting) do askForReview(record.account, id) end
-  return #waiting > 0
-end
-
 local function conversationOf(name)
   return call('HGET', prefix .. name, 'conversation')
 end
 
+-- A record may be a turn of a second conversation, `alsoIn`. For a mail that joins a thread, that is the one of the
+-- message which it answers. For a message, it is one whose mail it refers to, though its sender is unknown there.
+local function conversationsOf(name)
+  local own, other = unpack(call('HMGET', prefix .. name, 'conversation', 'alsoIn'))
+  return {own or other or nil, own and other or nil}
+end
+
+-- Lists a record as the latest turn. Answers whether any mail must be reviewed, which only an answer can cause.
+local function addTurn(conversations, record, order, mayBeAnswer)
+  local isAwaited = false
+  for _, conversation in pairs(conversations) do
+    call('ZADD', turnsKey(conversation), order, record.name)
+    for _, id in ipairs(mayBeAnswer and call('SMEMBERS', waitingKey(conversation)) or {}) do
+      askForReview(record.account, id)
+      isAwaited = true
+    end
+  end
+  return isAwaited
+end
+
 -- Lists a mail again, since it has been approved or sent only now.
 local function renewTurn(mail)
-  local conversation = conversationOf(mail.name)
-  if conversation then addTurn(conversation, mail, count(meta, 'order', 1), true) end
+  addTurn(conversationsOf(mail.name), mail, count(meta, 'order', 1), true)
 end
 
 -- Follows a change in the state of a conditional mail.
 local function watchForAnswers(mail, state)
-  local waiting = waitingKey(conversationOf(mail.name))
-  if state == 'draft' or state == 'queued' then
-    call('SADD', waiting, mail.id)
-    askForReview(mail.account, mail.id)
-  else
-    call('SREM', waiting, mail.id)
-    call('SREM', reviewsKey(mail.account), mail.id)
+  local isWaiting = state == 'draft' or state == 'queued'
+  for _, conversation in ipairs(conversationsOf(mail.name)) do
+    if isWaiting then call('SADD', waitingKey(conversation), mail.id) else call('SREM', waitingKey(conversation), mail.id) end
   end
+  if isWaiting then askForReview(mail.account, mail.id) else call('SREM', reviewsKey(mail.account), mail.id) end
 end
