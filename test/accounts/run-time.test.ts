@@ -159,7 +159,7 @@ test('a purge that was cut short is finished by a daemon, and the id is not give
   await daemon.accounts.set('acme', { address: 'ann@acme.example' });
   await receive(letter(), { account: 'acme' });
   await daemon.stop();
-  await store.registry.remove('acme', true);
+  await store.registry.remove('acme', true, []);
   expect(await store.registry.write('acme', 'bo@acme.example', {})).toBe('removing');
   await startTestDaemon(config);
   await expect.poll(() => store.budget.usage()).toMatchObject({ bytes: 0 });
