@@ -49,7 +49,7 @@ export class Cascade {
   constructor(private readonly budget: Budget) {}
 
   add(sheet: string, media = ''): void {
-    if (!holdsOnScreen(media.toLowerCase()) || !this.#affords(sheet.length)) return;
+    if (!this.#affords(sheet.length + media.length) || !holdsOnScreen(media.toLowerCase())) return;
     const open: { selectors?: string; applies: boolean }[] = [];
     for (const [, text = '', end] of normalised(sheet).matchAll(/([^{}]*)([{}]|$)/g)) {
       if (!this.#affords(5)) return;

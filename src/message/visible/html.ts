@@ -74,7 +74,8 @@ export function visibleHtml(html: string): string {
 
   function enter(name: string, attributes: Attributes): Frame {
     const above = frames.at(-1);
-    const keys = keysOf(name, attributes);
+    for (const key of KEPT) budget.left -= (attributes[key]?.length ?? 0) / 8;
+    const keys = keysOf(name, budget.left > 0 ? attributes : {});
     const element: Element = { name, attributes, keys, parent: above?.element, previous: above?.lastChild };
     let inherited = above?.appearance ?? blankPage;
     if (above && isFolded(above.element) && name !== 'summary') inherited = { ...inherited, isGone: true };
