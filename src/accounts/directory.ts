@@ -12,6 +12,9 @@ import type { AccountsSettings } from './settings.js';
 /** So many accounts are read and checked in one turn of the event loop. */
 const batchSize = 100;
 
+const pausedUntilSettled = (account: FetchAccount): FetchAccount =>
+  account.paused ? account : { ...account, paused: true, awaitsSettling: true };
+
 /** All accounts, as one process knows them: those of its configuration, and its copy of those in the store. */
 export class Directory implements Accounts<FetchAccount> {
   /** Where accounts that are added at run time may connect. */
@@ -20,6 +23,7 @@ export class Directory implements Accounts<FetchAccount> {
   readonly #versions = new Map<string, string>();
   readonly #listeners: ((id: string) => void)[] = [];
   #version?: string;
+  #awaitsSettling = false;
   #list?: FetchAccount[];
   readonly #refreshSoon = batchPerTick(() => this.#readChanges().then(() => []), { oneAtATime: true });
 
@@ -70,17 +74,21 @@ export class Directory implements Accounts<FetchAccount> {
     const versions = await this.registry?.versionsSince(this.#version);
     if (!this.registry || !versions) return;
     for (const id of this.#versions.keys()) if (!versions.each.has(id)) this.#replace(id);
+    const { awaitsSettling } = versions;
+    const haveAllChanged = awaitsSettling !== this.#awaitsSettling;
     const changed = [...versions.each].filter(
-      ([id, version]) => this.#versions.get(id) !== version && !this.known(id)?.isConfigured,
+      ([id, version]) => (haveAllChanged || this.#versions.get(id) !== version) && !this.known(id)?.isConfigured,
     );
     for (const page of pages(changed, batchSize)) {
       const stored = await this.registry.read(page.map(([id]) => id));
       for (const [index, [id, version]] of page.entries()) {
         const entry = stored[index];
-        this.#replace(id, entry && { version, account: this.#opened(id, entry) });
+        const account = entry && this.#opened(id, entry);
+        this.#replace(id, account && { version, account: awaitsSettling ? pausedUntilSettled(account) : account });
       }
     }
     this.#version = versions.all;
+    this.#awaitsSettling = awaitsSettling;
   }
 
   #opened(id: string, stored: StoredAccount): FetchAccount {

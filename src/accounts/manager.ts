@@ -61,6 +61,16 @@ const removalTimeoutMs = 10_000;
 
 const maxConfigBytes = 128 * 1024;
 
+/** Whoever changes one field deep inside a key is told why the fields beside it are missing. */
+function explainPartialKey(error: unknown, changes: object): unknown {
+  if (!(error instanceof InputError)) return error;
+  const [key = '', ...path] = error.field.split('.');
+  const given: unknown = Object(changes)[key];
+  if (!given || path.reduce((value, name) => Object(value)[name], given) !== undefined) return error;
+  const hint = `A key is replaced whole, so give all of '${key}' as the account shows it, and add its secrets.`;
+  return new InputError(error.field, `${error.problem.replace(/\.$/, '')}. ${hint}`);
+}
+
 export class AccountManager implements Managing {
   constructor(
     private readonly store: Store,
@@ -87,7 +97,9 @@ export class AccountManager implements Managing {
       if (!config) throw new UnknownAccountError(id);
       const given = Object.entries(changes).filter(([, value]) => value !== undefined);
       const merged = Object.entries({ ...config, ...Object.fromEntries(given) }).filter(([, value]) => value !== null);
-      written = await this.#write(id, Object.fromEntries(merged), version);
+      written = await this.#write(id, Object.fromEntries(merged), version).catch((error) => {
+        throw explainPartialKey(error, changes);
+      });
     }
     return this.#require(id);
   }
@@ -106,8 +118,10 @@ export class AccountManager implements Managing {
   async changeableConfigOf(id: string): Promise<AccountConfig | undefined> {
     this.#checkChangeable(id);
     const [stored] = await this.store.registry.read([id]);
-    if (stored && 'fault' in stored)
-      throw new AccountConflictError('id', `'${id}' cannot be read. ${stored.fault.message}`);
+    if (stored && 'fault' in stored) {
+      const wayOn = `To have its owner connect it anew, run \`mailyard accounts remove ${id}\` without --purge, which keeps its mail, and then make a link.`;
+      throw new AccountConflictError('id', `'${id}' cannot be read. ${stored.fault.problem} ${wayOn}`);
+    }
     return stored?.config as AccountConfig | undefined;
   }
 
@@ -146,7 +160,10 @@ export class AccountManager implements Managing {
   async remove(id: string, { purge = false } = {}): Promise<boolean> {
     this.#checkChangeable(id);
     if (!accountId.safeParse(id).success) return false;
-    const marks = marksOf(loginsOf((await this.configOf(id)) ?? { address: '' }));
+    // Of an account whose key is missing, only the address is known.
+    const [stored] = await this.store.registry.read([id]);
+    const config = stored && 'config' in stored ? (stored.config as AccountConfig) : { address: stored?.address ?? '' };
+    const marks = marksOf(loginsOf(config));
     const outcome = await this.store.registry.remove(id, purge, marks);
     if (outcome === 'configured') throw new AccountConflictError('id', `'${id}' ${conflicts.configured}`);
     if (outcome === 'unknown') return false;
@@ -169,6 +186,7 @@ export class AccountManager implements Managing {
       throw new InputError('', "An account is an object, such as { address: 'ann@example.com' }.");
     const account = this.directory.accountOf(id, given);
     this.#checkHosts(account);
+    await this.#checkFormerAddress(account);
     const json = JSON.stringify(given);
     if (Buffer.byteLength(json) > maxConfigBytes) throw new InputError('', "An account's keys may take at most 128KB.");
     const config: object = JSON.parse(json);
@@ -177,6 +195,16 @@ export class AccountManager implements Managing {
     if (written === 'configured' || written === 'removing')
       throw new AccountConflictError('id', `'${id}' ${conflicts[written]}`);
     return written;
+  }
+
+  /** The mail of a removed account stays under its id, and must not pass to another mailbox. */
+  async #checkFormerAddress({ id, address }: FetchAccount): Promise<void> {
+    const [former] = await this.store.registry.formerMarksOf(id);
+    if (!former || former === marksOf({ address })[0]) return;
+    throw new AccountConflictError(
+      'address',
+      `is not that of the removed account '${id}', whose mail is still stored. Purge that first, with \`mailyard accounts remove ${id} --purge\` or DELETE with ?purge=true, or choose another id.`,
+    );
   }
 
   /** A name is checked each time that it is dialled. An IP address can be refused at once. */

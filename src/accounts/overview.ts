@@ -42,7 +42,17 @@ export function countByState(conditions: Condition[]): Record<AccountState, numb
 
 /** Whether an id is an account's, or was one's whose mail is still stored. */
 export async function isKnownOrStored(store: Store, accounts: Accounts, account: string): Promise<boolean> {
-  if (await accounts.find(account)) return true;
+  return (await accounts.find(account)) !== undefined || hasMail(store, account);
+}
+
+/** The ids of the accounts that were removed without a purge, and whose mail has yet to expire. */
+export async function removedWithMail(store: Store): Promise<string[]> {
+  const found: string[] = [];
+  for (const id of await store.registry.removed()) if (await hasMail(store, id)) found.push(id);
+  return found;
+}
+
+async function hasMail(store: Store, account: string): Promise<boolean> {
   const pages = await Promise.all([store.messages, store.mail].map((each) => each.list({ account, limit: 1 })));
   return pages.some(({ records }) => records.length > 0);
 }

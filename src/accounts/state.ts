@@ -35,6 +35,7 @@ function ofPause({ kind, message }: Pause): Condition {
 /** How an account is doing at this moment, by the worst of its sources and its transport. */
 export async function readCondition(store: Store, account: FetchAccount, daemons: DaemonInfo[]): Promise<Condition> {
   if (account.fault) return { state: 'refused', problem: account.fault.message };
+  if (account.awaitsSettling) return { state: 'paused', problem: 'The store is a copy. See `mailyard settle`.' };
   if (account.paused) return { state: 'paused' };
   const [sources, transport] = await Promise.all([
     readSources(store, account, daemons),

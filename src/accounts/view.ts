@@ -1,15 +1,6 @@
 import type { FetchAccount } from '../sources/services.js';
+import { type ServerView, serverView } from './server-view.js';
 import type { Condition } from './state.js';
-
-/** A source or a transport, without anything that could be a secret. */
-export interface ServerView {
-  type: string;
-  host?: string;
-  port?: number;
-  tls?: string;
-  folder?: string;
-  auth?: { user: string };
-}
 
 /** An account as the API gives it. It holds no secret. */
 export interface AccountView extends Condition {
@@ -29,19 +20,13 @@ export interface AccountView extends Condition {
   configured: boolean;
 }
 
-/** Only the keys that are named here are shown, so a key that is added to a server is secret until it is listed. */
-function serverView(server: object): ServerView {
-  const { type, host, port, tls, folder, auth } = Object(server);
-  return { type, host, port, tls, folder, auth: auth && { user: auth.user } };
-}
-
 export function viewOf(account: FetchAccount, condition: Condition): AccountView {
   const { id, address, aliases, tagSeparator, forwarders, sources, transport, dkim, saveSent, data, paused } = account;
   return structuredClone({
     id,
     address,
     ...condition,
-    paused,
+    paused: paused && !account.awaitsSettling,
     configured: account.isConfigured,
     data,
     aliases,

@@ -29,6 +29,12 @@ export const duration: z.ZodType<number, string> = z
   )
   .pipe(quantity(milliseconds, "write a duration such as '500ms', '30s', '5m', '2h' or '7d'"));
 
+/** Writes milliseconds as a text that `duration` reads back exactly. */
+export function durationText(value: number): string {
+  const [unit, length] = Object.entries(milliseconds).findLast(([, length]) => value % length === 0) ?? ['ms', 1];
+  return `${value / length}${unit}`;
+}
+
 /** A duration that a timer waits for. Node's timers fire at once when given more than 24.8 days. */
 export const delay = duration.refine((value) => value < 2 ** 31, "write a duration of at most '24d'");
 

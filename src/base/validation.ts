@@ -2,13 +2,20 @@ import { closest, distance } from 'fastest-levenshtein';
 import type { z } from 'zod';
 import { InputError } from './errors.js';
 
-/** Suggests the nearest of the known names, or lists them when none is near. */
-export function suggest(name: string, known: readonly string[]): string {
-  if (known.length === 0) return 'There are none.';
+/** The known name that was probably meant, if one is near. */
+export function nearestTo(name: string, known: readonly string[]): string | undefined {
+  if (known.length === 0) return undefined;
   const typed = name.slice(0, 100).toLowerCase();
   const nearest = known.find((other) => other.length > 3 && typed.startsWith(other)) ?? closest(typed, known);
   const near = typed.startsWith(nearest) || distance(typed, nearest.toLowerCase()) <= Math.max(2, typed.length / 3);
-  return near ? `Did you mean '${nearest}'?` : `Known are: ${known.join(', ')}.`;
+  return near ? nearest : undefined;
+}
+
+/** Suggests the nearest of the known names, or lists them when none is near. */
+export function suggest(name: string, known: readonly string[]): string {
+  if (known.length === 0) return 'There are none.';
+  const nearest = nearestTo(name, known);
+  return nearest !== undefined ? `Did you mean '${nearest}'?` : `Known are: ${known.join(', ')}.`;
 }
 
 /** Wording for the issues that have none of their own. It never repeats a value, which may be a secret. */

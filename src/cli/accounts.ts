@@ -1,4 +1,5 @@
 import { AccountManager } from '../accounts/manager.js';
+import { removedWithMail } from '../accounts/overview.js';
 import { type AccountView, describeServer } from '../accounts/view.js';
 import { InputError } from '../base/errors.js';
 import { decodeText } from '../base/text-file.js';
@@ -20,10 +21,19 @@ function accountTable(accounts: AccountView[]): string {
 }
 
 export async function list(options: Options & { state?: string }): Promise<void> {
-  const all = await readingStore(options, (store, _settings, accounts) => new AccountManager(store, accounts).list());
+  const [all, removed] = await readingStore(options, (store, _settings, accounts) =>
+    Promise.all([
+      new AccountManager(store, accounts).list(),
+      options.json || options.state ? [] : removedWithMail(store),
+    ]),
+  );
   const found = all.filter(({ state }) => !options.state || state === options.state);
   if (options.json) for (const account of found) await printJson(account);
   else await print(found.length > 0 ? accountTable(found) : `No account is ${options.state ?? 'set up'}.`);
+  if (removed.length > 0)
+    await print(
+      `\nRemoved, with mail still stored: ${removed.join(', ')}. \`mailyard accounts remove ID --purge\` deletes it.`,
+    );
 }
 
 function describe(account: AccountView): string {

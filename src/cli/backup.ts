@@ -5,6 +5,7 @@ import { formatDuration, formatSize, plural } from '../base/words.js';
 import { loadSettings } from '../daemon/config/load.js';
 import type { FetchAccount } from '../sources/services.js';
 import type { SourceSettings } from '../sources/settings.js';
+import { findMissingKey } from '../store/accounts/reseal.js';
 import { backUp } from '../store/backup/backup.js';
 import type { Progress } from '../store/backup/copy.js';
 import { type Manifest, totalSize } from '../store/backup/manifest.js';
@@ -86,6 +87,8 @@ export async function restore(folder: string, options: GlobalOptions): Promise<v
   await print(`Restored the store of ${manifest.createdAt} to ${settings.dataDir}.`);
   await readingStore(options, async (store, _settings, accounts) => {
     await showWhatIsMissing(manifest, (await accounts.refresh()).list());
+    const missing = await findMissingKey(store);
+    if (missing) await print(missing.message);
     await showUnsettled(store);
   });
 }

@@ -36,6 +36,12 @@ async function settleHeld(store: Store, choice: 'release' | 'drop'): Promise<voi
   await print(
     `${choice === 'drop' ? 'Deleted' : 'Queued'} ${plural(messages, 'message')} and ${plural(mail, 'mail')}.`,
   );
+  if (doubt && doubt.suspended.accounts + doubt.suspended.tokens > 0) {
+    const { accounts, tokens } = doubt.suspended;
+    await print(
+      `Put ${plural(accounts, 'account')} and ${plural(tokens, 'token')} back to work. Remove any that the original had removed or revoked.`,
+    );
+  }
   if (doubt?.isOriginalRunning) {
     await print('This store now fetches mail. If the original still reads the same mailboxes, both will answer.');
   }

@@ -6,6 +6,7 @@ import { readWholeAccount } from '../http/monitoring/account.js';
 import { type Problem, readStatus, type SourceStatus, type Status } from '../http/monitoring/status.js';
 import { UnknownAccountError } from '../outbound/account.js';
 import type { Usage } from '../store/budget.js';
+import { defaultAccount } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import type { AccountOption } from './account-option.js';
 import { print, printJson, table } from './output.js';
@@ -54,13 +55,24 @@ function describeProblems(problems: Problem[]): string {
   return findings.join('\n') || 'No problems.';
 }
 
-function serverSections({ at, sources, transport }: Pick<Status, 'at' | 'sources' | 'transport'>): string[] {
+/** With an `owner`, each row says whose it is. */
+function serverSections(
+  { at, sources, transport }: Pick<Status, 'at' | 'sources' | 'transport'>,
+  owner?: string,
+): string[] {
+  const owned = (heading: string[], rows: string[][]): string[] =>
+    owner
+      ? section(
+          [...heading, 'ACCOUNT'],
+          rows.map((row) => [...heading.map((_, column) => row[column] ?? ''), owner]),
+        )
+      : section(heading, rows);
   return [
-    ...section(
+    ...owned(
       ['SOURCE', 'TYPE', 'HEALTH', 'LAST SYNC'],
       sources.map((source) => sourceRow(source, at)),
     ),
-    ...section(['TRANSPORT', 'STATE', 'LAST SENT', 'RATE LIMIT'], transportRow(transport, at)),
+    ...owned(['TRANSPORT', 'STATE', 'LAST SENT', 'RATE LIMIT'], transportRow(transport, at)),
   ];
 }
 
@@ -80,7 +92,7 @@ function describe(status: Status, standings: Standing[]): string {
   const rows = standings.map(({ account: { id, address }, state }) => [id, address, state]);
   return [
     ...section(['ACCOUNT', 'ADDRESS', 'STATE'], rows),
-    ...serverSections(status),
+    ...serverSections(status, accounts && defaultAccount),
     ...queueSection(queues),
     ...section(
       ['DAEMON', 'PID', 'ROLES', 'UP'],

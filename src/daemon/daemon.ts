@@ -1,6 +1,7 @@
 import { makeConnectLink } from '../accounts/connect/link.js';
 import { Directory } from '../accounts/directory.js';
 import { type AccountsApi, accountsApiOf } from '../accounts/manager.js';
+import { misspeltAccounts } from '../accounts/misspelt.js';
 import { watchAccounts } from '../accounts/watch.js';
 import { errorText } from '../base/errors.js';
 import { blankAccountsIn } from '../base/log.js';
@@ -108,6 +109,7 @@ export async function startDaemon(settings: Settings, options: DaemonOptions): P
     parts.push(await startUpkeep(store.bodies, log));
     await store.registry.noteConfigured(accounts.list().map(({ id }) => id));
     await accounts.refresh();
+    for (const advice of misspeltAccounts(application.routes, accounts.list())) log.warn(`routes: ${advice}`);
     await heartbeat.join();
     await subscribeToDeliveries(application);
     if (settings.http && !once) {

@@ -11,6 +11,8 @@ export interface Account extends AccountAddresses, SendingSettings {
   data?: unknown;
   /** A paused account fetches and sends nothing. */
   paused: boolean;
+  /** Set when it is paused only because the store is a copy that has yet to be settled. */
+  awaitsSettling?: boolean;
   /** Whether it is in the configuration, as opposed to added at run time. */
   isConfigured: boolean;
   /** Why this process cannot read its stored keys. It then has only its address. */

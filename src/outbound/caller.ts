@@ -32,10 +32,15 @@ function refuse(field: Field | undefined, problem: string): void {
   if (field) throw new ForbiddenError(field, problem);
 }
 
+/** Whether an address is the account's own or one of its aliases, with or without a tag. */
+export function isAddressOf(address: string, account: Account): boolean {
+  const mailboxOf = (each: string): string => untagged(each, account.tagSeparator);
+  return mailboxOf(address) === mailboxOf(account.address) || aliasOf(address, account) !== undefined;
+}
+
 /** Accounts may share a relay, which would let one of them write under another's address. */
 function checkFrom({ mail: { from } }: MailRequest, account: Account): void {
-  const mailboxOf = (address: string): string => untagged(address, account.tagSeparator);
-  if (from?.address && mailboxOf(from.address) !== mailboxOf(account.address) && !aliasOf(from.address, account))
+  if (from?.address && !isAddressOf(from.address, account))
     refuse('from', "must be the address or an alias of the token's account");
 }
 

@@ -1,3 +1,4 @@
+import { InputError } from '../base/errors.js';
 import { validate } from '../base/validation.js';
 import type { DraftChanges, Mail, Recipients, Reply, Turn } from '../routing/mail.js';
 import { type Receipt, receiptOf } from '../store/records/mail.js';
@@ -8,7 +9,7 @@ import { ForbiddenError } from '../threads/access.js';
 import { participantsAmong } from '../threads/entries.js';
 import { openThread, threadSchema } from '../threads/open.js';
 import { type Account, type Accounts, requireAccount } from './account.js';
-import { type Caller, checkRecipients, confine } from './caller.js';
+import { type Caller, checkRecipients, confine, isAddressOf } from './caller.js';
 import type { Cause } from './compose/cause.js';
 import { compose } from './compose/index.js';
 import { type MailRequest, requestForward, requestMail, requestReply } from './compose/requests.js';
@@ -105,7 +106,22 @@ export interface MailerServices {
   templates(): Templates;
 }
 
-export function createMailer(services: MailerServices, caller: Caller = {}): Mailer {
+interface AllAccounts {
+  refresh(): Promise<Pick<Accounts, 'list'>>;
+}
+
+/** Mail that names no account would leave through the login and the Sent folder of `default`, whatever its `from`. */
+async function checkUnnamedFrom(from: string | undefined, home: Account, accounts: AllAccounts): Promise<void> {
+  if (!from || isAddressOf(from, home)) return;
+  const owner = (await accounts.refresh()).list().find((account) => isAddressOf(from, account));
+  if (owner)
+    throw new InputError(
+      'account',
+      `is missing, and 'from' is an address of the account ${owner.id}. Set account to '${owner.id}'.`,
+    );
+}
+
+export function createMailer(services: MailerServices & { accounts: AllAccounts }, caller: Caller = {}): Mailer {
   const { isSendOnly = false, account: own, conversation, actor = { label: 'by the application' } } = caller;
   const { settings, store, accounts } = services;
 
@@ -171,7 +187,11 @@ export function createMailer(services: MailerServices, caller: Caller = {}): Mai
       const request = requestMail(mail);
       // As a reply it is part of the conversation, and under the same guards against loops.
       if (conversation) return mailer.reply(conversation.message, { ...mail, to: mail.to ?? [] }, options);
-      return queue(request, options, await accountNamed(request.mail.account));
+      const { account, from } = request.mail;
+      const home = await accountNamed(account);
+      // A token with limits is refused any such `from` by `confine`, which names no other account.
+      if (account === undefined && !own && !caller.onlyDrafts) await checkUnnamedFrom(from?.address, home, accounts);
+      return queue(request, options, home);
     },
 
     async reply(id, mail, options) {

@@ -42,6 +42,8 @@ export interface Condition {
   choosesRecipient?: boolean;
   /** True when the condition accepts a follow-up that carries no token. */
   takesFollowUps?: boolean;
+  /** The ids that `account` spells out, as opposed to its patterns. */
+  accountIds?: string[];
   test(facts: Facts): Found | undefined | Promise<Found | undefined>;
   /** Says why the condition does not hold for this message. */
   explain(facts: Facts): string;
@@ -120,6 +122,13 @@ function patternCondition(name: string, field: Field, patterns: Patterns): Condi
 
 export function fieldCondition(name: keyof typeof fields, patterns: Patterns): Condition {
   return patternCondition(name, fields[name], patterns);
+}
+
+export function accountCondition(patterns: Patterns): Condition {
+  const accountIds = [patterns]
+    .flat()
+    .filter((each): each is string => typeof each === 'string' && !each.includes('%'));
+  return { ...fieldCondition('account', patterns), accountIds };
 }
 
 export function headerCondition(name: string, patterns: Patterns): Condition {

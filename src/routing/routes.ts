@@ -2,6 +2,7 @@ import { ConfigError } from '../base/errors.js';
 import type { Message, MessageKind } from '../message/message.js';
 import type { Thread, ThreadData } from '../threads/thread.js';
 import {
+  accountCondition,
   authenticatedCondition,
   byHandCondition,
   type Condition,
@@ -117,7 +118,7 @@ function builder<Built = RouteBuilder>(conditions: Condition[], add: AddRoute): 
     subject: (pattern: Patterns) => and(fieldCondition('subject', pattern)),
     body: (pattern: Patterns) => and(fieldCondition('body', pattern)),
     source: (pattern: Patterns) => and(fieldCondition('source', pattern)),
-    account: (pattern: Patterns) => and(fieldCondition('account', pattern)),
+    account: (pattern: Patterns) => and(accountCondition(pattern)),
     header: (name: string, pattern: Patterns) => and(headerCondition(name, pattern)),
     when: (predicate: (message: Message) => unknown) => and(predicateCondition(predicate)),
     authenticated: () => and(authenticatedCondition),

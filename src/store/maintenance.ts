@@ -3,7 +3,7 @@ import { StoreUnavailableError } from '../base/errors.js';
 import { pause } from '../base/time.js';
 import { formatDuration, plural } from '../base/words.js';
 import { finishRemovals } from './accounts/removal.js';
-import { resealLogins } from './accounts/reseal.js';
+import { findMissingKey, resealLogins } from './accounts/reseal.js';
 import { scoped } from './scope.js';
 import type { Store } from './store.js';
 import { adoptOlderKeys } from './upgrade/lifetimes.js';
@@ -55,6 +55,11 @@ async function adoptFirstKey(store: Store, log: Logger): Promise<boolean> {
   return left === 0;
 }
 
+async function logMissingKey(store: Store, log: Logger): Promise<void> {
+  const missing = await findMissingKey(store);
+  if (missing) log.error(`secretKeys: ${missing.message}`);
+}
+
 /** Indexes the text of records that an older Mailyard stored. A search would do this too, but its user would wait. */
 async function catchUpSearch({ messages, mail }: Store, log: Logger, signal: AbortSignal): Promise<void> {
   try {
@@ -75,12 +80,15 @@ export async function runMaintenance(
 ): Promise<void> {
   void catchUpSearch(store, log, signal);
   let cursor = 0;
+  let areKeysChecked = false;
   let [isAdopted, _isResealed] = [false, false];
   for (let round = 0; !signal.aborted; round++) {
     try {
       await store.deliveries.queueNoted();
       if (!isAdopted) await adoptOlderKeys(store.connection, signal);
       isAdopted = true;
+      if (!areKeysChecked) await logMissingKey(store, log);
+      areKeysChecked = true;
       await prune(store, log);
       // Each round looks at one account, so that its cost does not grow with their number.
       const all = accounts.list();

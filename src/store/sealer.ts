@@ -53,6 +53,17 @@ export class Sealer {
     return this.keyId !== undefined && sealedText.exec(text)?.[1] !== this.keyId;
   }
 
+  /** Whether a text is sealed with a key that this process does not have. */
+  lacksKeyOf(text: string): boolean {
+    return isSealed(text) && !this.#keyOf(text);
+  }
+
+  /** Says where a missing key belongs. */
+  get missingKeyHint(): string {
+    const place = this.#file ? `in secretKeys, or the file ${generatedKeyFile} back in dataDir` : 'in secretKeys';
+    return `Put that key back ${place}, or give the login again.`;
+  }
+
   async seal(text: string, context: string): Promise<string> {
     const { id, bytes } = this.#configured[0] ?? (await this.#generate());
     const iv = randomBytes(ivBytes);
@@ -63,12 +74,11 @@ export class Sealer {
 
   /** Throws a ConfigError when the text's key is missing, or the text has been changed. */
   open(sealed: string, context: string): string {
-    const [, id, encoded = ''] = sealedText.exec(sealed) ?? [];
-    const key = this.#configured.find((each) => each.id === id) ?? this.#readGenerated();
-    if (!key || key.id !== id) {
-      const place = this.#file ? `in secretKeys, or the file ${generatedKeyFile} back in dataDir` : 'in secretKeys';
+    const [, , encoded = ''] = sealedText.exec(sealed) ?? [];
+    const key = this.#keyOf(sealed);
+    if (!key) {
       throw new ConfigError('The stored login is sealed with a key that this process does not have.', {
-        hint: `Put that key back ${place}, or give the login again.`,
+        hint: this.missingKeyHint,
       });
     }
     const bytes = Buffer.from(encoded, 'base64url');
@@ -79,6 +89,12 @@ export class Sealer {
     } catch {
       throw new ConfigError('The stored login is damaged.', { hint: 'Give the login again.' });
     }
+  }
+
+  #keyOf(sealed: string): Key | undefined {
+    const id = sealedText.exec(sealed)?.[1];
+    const key = this.#configured.find((each) => each.id === id) ?? this.#readGenerated();
+    return key?.id === id ? key : undefined;
   }
 
   #readGenerated(): Key | undefined {

@@ -1,5 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { resolveSettings } from '../../src/daemon/config/resolve.js';
 import { defineRoutes } from '../../src/routing/routes.js';
+import { backUp } from '../../src/store/backup/backup.js';
+import { restore } from '../../src/store/backup/restore.js';
 import { startApi } from '../http/api/client.js';
 import { startTestDaemon } from '../support/daemon.js';
 import { startDovecot, type TestDovecot } from '../support/dovecot.js';
@@ -203,4 +206,74 @@ test('two daemons share the accounts evenly, and one takes them all when the oth
   await daemon.stop();
   for (const id of ids) dovecot.deliver(id, letter());
   await expect.poll(() => store.mail.count('sent')).toBe(6);
+});
+
+test('a restored store uses no added account and no older token until it is settled', async () => {
+  const config = { routes: answering, privateNetworks: loopback };
+  const original = await startApi(config);
+  await original.daemon.accounts.set('acme', {
+    address: 'ann@acme.example',
+    sources: inboxAt(dovecot, 'back'),
+    transport: 'default',
+  });
+  await expect.poll(() => original.daemon.accounts.get('acme')).toMatchObject({ state: 'working' });
+  const { token } = (await original.post('/tokens', { can: ['read'], account: 'acme' })).body;
+  const [backup, dataDir] = [tempDir(), tempDir()];
+  await backUp(original.settings, backup, () => {});
+  await original.daemon.stop();
+  await restore(resolveSettings({ address: original.settings.address, dataDir }), backup, () => {});
+
+  dovecot.deliver('back', letter());
+  const logins = () => dovecot.log().match(/Login: user=<back>/g)?.length;
+  const before = logins();
+  const { daemon, store, call, mail } = await startApi({ ...config, dataDir });
+  const read = async () => (await call('GET', '/messages', undefined, { authorization: `Bearer ${token}` })).status;
+  const { id } = await daemon.send({ ...hello, account: 'acme' });
+  await mail((await daemon.send(hello)).id);
+  expect(await daemon.accounts.get('acme')).toMatchObject({ state: 'paused', paused: false });
+  expect([await read(), (await store.mail.get(id))!.state, logins()]).toEqual([401, 'queued', before]);
+
+  await store.provenance.settle('release');
+  expect(await read()).toBe(200);
+  await expect.poll(() => store.mail.count('sent')).toBe(3);
+});
+
+test('the keys that GET gives can be sent back, and a removed id takes no other address', async () => {
+  const { call, get, del, store } = await startApi({ privateNetworks: loopback });
+  const more = { after: 'keep', backlog: 'none', connectedAt: '1:1', pollInterval: '90s', timeout: '1500ms' };
+  const transport = { type: 'preview', rateLimit: { max: 5, per: '1h' } };
+  const keys = { address: 'ann@acme.example', paused: true, sources: inboxAt(dovecot, 'same', more), transport };
+  await call('PUT', '/accounts/acme', keys);
+  const shown = (await get('/accounts/acme')).body;
+  shown.sources.inbox.auth.pass = dovecot.password;
+  await call('PATCH', '/accounts/acme', { sources: shown.sources, transport: shown.transport });
+  expect(await store.registry.read(['acme'])).toMatchObject([{ config: keys }]);
+  expect(shown.sources.inbox.folder).toBe('INBOX');
+  const partial = await call('PATCH', '/accounts/acme', { sources: { inbox: { auth: { pass: 'new' } } } });
+  expect(partial.body.error).toContain("A key is replaced whole, so give all of 'sources'");
+
+  await del('/accounts/acme');
+  const other = { address: 'eve@acme.example' };
+  expect(await call('PUT', '/accounts/acme', other)).toMatchObject({
+    status: 409,
+    body: { error: expect.stringContaining('--purge') },
+  });
+  await del('/accounts/acme?purge=true');
+  expect((await call('PUT', '/accounts/acme', other)).status).toBe(201);
+});
+
+test("mail from another account's address must name its account", async () => {
+  const routes = defineRoutes((on) => on.account('job').handle(() => {}));
+  const accounts = { jobs: { address: 'jobs@example.com', aliases: ['all@example.com'] } };
+  const { daemon, logs } = await startTestDaemon({ routes, accounts, aliases: ['all@example.com'] });
+  expect(JSON.stringify(logs)).toContain("Did you mean 'jobs'?");
+  await daemon.accounts.set('acme', { address: 'ann@acme.example', aliases: ['bo@acme.example'] });
+  await expect(daemon.send({ ...hello, from: 'Jobs+x@example.com' })).rejects.toThrow("Set account to 'jobs'");
+  await expect(daemon.send({ ...hello, from: 'bo@acme.example' })).rejects.toThrow("Set account to 'acme'");
+  for (const more of [
+    { from: 'all@example.com' },
+    { from: 'news@example.com' },
+    { from: 'jobs@example.com', account: 'default' },
+  ])
+    expect(await daemon.send({ ...hello, ...more })).toHaveProperty('id');
 });

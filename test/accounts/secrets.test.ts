@@ -7,7 +7,7 @@ import { backUp } from '../../src/store/backup/backup.js';
 import { restore } from '../../src/store/backup/restore.js';
 import { startApi } from '../http/api/client.js';
 import { startProvider } from '../oauth/provider.js';
-import { createProject, packageRoot } from '../support/command.js';
+import { configFile, createProject, packageRoot, routesFile } from '../support/command.js';
 import { startTestDaemon } from '../support/daemon.js';
 import { startProgram } from '../support/program.js';
 import { startRedis } from '../support/redis.js';
@@ -81,6 +81,7 @@ test('logins and refresh tokens are sealed, are never returned, and survive a ch
     state: 'refused',
     problem: expect.stringContaining('Put that key back in secretKeys'),
   });
+  await expect.poll(() => JSON.stringify(wrong.logs)).toContain('A key that is not configured seals 2 stored logins');
   expect(await wrong.mail((await wrong.daemon.send({ ...hello, account: 'default' })).id)).toMatchObject({
     state: 'sent',
   });
@@ -108,6 +109,7 @@ test('the private Redis gets a key when it first needs one, which a backup carri
   await restore(resolveSettings({ address: settings.address, dataDir }), backup, () => {});
   expect(readFileSync(join(dataDir, 'secret-key'))).toEqual(readFileSync(file));
   const restored = await startTestDaemon({ dataDir, privateNetworks: loopback, secretKeys: [newKey] });
+  await restored.store.provenance.settle('release');
   expect(await restored.mail((await restored.daemon.send(hello)).id)).toMatchObject({ state: 'sent' });
   await expect.poll(() => countStaleLogins(restored.store)).toBe(0);
 });
@@ -137,4 +139,31 @@ test("an account's password is blanked in the log and the records, wherever a ha
   expect(log).toContain('acme has [secret]');
   expect(log).toContain('"reason":"It is [secret]"');
   expect(log).not.toContain(auth.pass);
+});
+
+test('the commands name a missing key, what a restore brings back, a misspelt id and whose mail is left', async () => {
+  const keys = { transport: { type: 'preview' }, accounts: { jobs: { address: 'jobs@example.com' } } } as const;
+  const { daemon, settings, mail } = await startTestDaemon({ ...keys, secretKeys: [oldKey] });
+  for (const id of ['acme', 'gone'])
+    await daemon.accounts.set(id, { address: `${id}@example.com`, transport: 'default' });
+  await mail((await daemon.send({ ...hello, account: 'gone' })).id);
+  await daemon.accounts.remove('gone');
+  const backup = tempDir();
+  await backUp(settings, backup, () => {});
+  await daemon.stop();
+  const { run } = createProject({
+    'mailyard.config.ts': configFile({ ...keys, secretKeys: [newKey] }),
+    'routes.ts': routesFile("on.account(['job', 'jobs', 'customer-7']).handle(() => {});"),
+  });
+
+  const missing = 'A key that is not configured seals 1 stored login';
+  expect((await run(['restore', backup])).stdout).toMatch(
+    new RegExp(`${missing}.*since the backup was made are back`, 's'),
+  );
+  const check = await run(['check']);
+  expect(check.code).not.toBe(0);
+  expect(check.stdout).toContain(missing);
+  expect(check.stdout.match(/on\.account.*/g)).toEqual(["on.account('job') names no account. Did you mean 'jobs'?"]);
+  expect((await run(['status'])).stdout).toMatch(/RATE LIMIT +ACCOUNT\npreview .* default\n.*are back/s);
+  expect((await run(['accounts', 'list'])).stdout).toContain('Removed, with mail still stored: gone.');
 });

@@ -22,6 +22,9 @@ export type Logins = { address: string; connectedAt?: string } & Partial<Record<
 /** The logins are not those of the mailbox that the account has, whose threads they must not inherit. */
 export class OtherMailboxError extends Error {}
 
+/** The id is that of a removed account, whose mail is still stored and is another mailbox's. */
+export class FormerMailboxError extends OtherMailboxError {}
+
 const hasLogin = (server: unknown): server is ServerKeys => Object(server).auth !== undefined;
 
 const identityOf = ({ type, host, port, endpoint, auth }: ServerKeys): string =>
@@ -67,7 +70,7 @@ function reconnected(logins: Logins, config: AccountConfig): object {
  * account that was removed, and whose mail is still stored.
  */
 export function withLogins(logins: Logins, config?: AccountConfig, formerMarks: string[] = []): object {
-  if (formerMarks.some((mark, index) => mark !== marksOf(logins)[index])) throw new OtherMailboxError();
+  if (formerMarks.some((mark, index) => mark !== marksOf(logins)[index])) throw new FormerMailboxError();
   if (!config) return connected(logins);
   const before = loginsOf(config);
   if (canonical(before.address) !== canonical(logins.address)) throw new OtherMailboxError();

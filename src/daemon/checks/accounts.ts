@@ -8,11 +8,11 @@ import { openMailboxes } from '../../sources/mailboxes.js';
 import { checkFiling } from '../../sources/sent-copies/index.js';
 import type { FetchAccount } from '../../sources/services.js';
 import type { ListenerSettings, SourceSettings } from '../../sources/settings.js';
-import { countStaleLogins } from '../../store/accounts/reseal.js';
+import { countStaleLogins, findMissingKey } from '../../store/accounts/reseal.js';
 import { defaultAccount, scoped } from '../../store/scope.js';
 import type { Store } from '../../store/store.js';
 import type { Settings } from '../config/schema.js';
-import { type Finding, type Outcome, ok, warning } from './finding.js';
+import { type Finding, failure, type Outcome, ok, warning } from './finding.js';
 import type { TrialStore } from './store.js';
 import { checkTransport } from './transport.js';
 
@@ -87,6 +87,8 @@ async function checkAdded(store: Store, settings: Settings): Promise<Finding | u
 }
 
 async function checkSealing(store: Store): Promise<Finding | undefined> {
+  const missing = await findMissingKey(store);
+  if (missing) return { name: 'secretKeys', ...failure(missing) };
   const count = await countStaleLogins(store);
   const advice = `An older key still seals ${plural(count, 'stored login')}. Keep that key in secretKeys until every daemon runs with the new one first, and this warning has gone.`;
   return count > 0 ? { name: 'secretKeys', ...warning(advice) } : undefined;

@@ -1,4 +1,6 @@
 import { configuredAccounts } from '../../accounts/configured.js';
+import { Directory } from '../../accounts/directory.js';
+import { misspeltAccounts } from '../../accounts/misspelt.js';
 import { ConfigError, errorText } from '../../base/errors.js';
 import { secretBlanker } from '../../base/secrets.js';
 import { Semaphore } from '../../base/semaphore.js';
@@ -25,10 +27,17 @@ async function checkTemplates(templates: Promise<Templates>): Promise<Outcome> {
   return ok(plural((await templates).names.length, 'template'));
 }
 
-async function checkRoutes(settings: Settings, templates: Promise<Templates>): Promise<Outcome> {
+async function checkRoutes(settings: Settings, templates: Promise<Templates>, trial: TrialStore): Promise<Outcome> {
   const isWhole = await templates.then(Boolean, () => false);
-  const { table } = isWhole ? (await loadApplication(settings)).routes : await loadRoutes(settings);
-  const hasSources = configuredAccounts(settings).some(({ sources }) => Object.keys(sources).length > 0);
+  const routes = isWhole ? (await loadApplication(settings)).routes : await loadRoutes(settings);
+  const { table } = routes;
+  const configured = configuredAccounts(settings);
+  if (misspeltAccounts(routes, configured).length > 0) {
+    const all = await trial.read((store) => new Directory(settings, store.registry).refresh(), undefined);
+    const misspelt = misspeltAccounts(routes, all?.list() ?? configured);
+    if (misspelt.length > 0) return warning(misspelt.join('\n'));
+  }
+  const hasSources = configured.some(({ sources }) => Object.keys(sources).length > 0);
   if (table.length > 0 || !hasSources) return ok(plural(table.length, 'route'));
   return warning("There are none, so every message will be unrouted. Set 'routes' to a file that defines some.");
 }
@@ -108,7 +117,7 @@ export function startChecks(
   const templates = loadTemplates(settings);
   const ofAccounts = configuredAccounts(settings).flatMap((account) => checksOf(account, checking));
   return [
-    find('routes', checkRoutes(settings, templates)),
+    find('routes', checkRoutes(settings, templates, trial)),
     find('templates', checkTemplates(templates)),
     find('store', checkStore(settings, trial)),
     ...(settings.bodies ? [find('bodies', checkBodies(settings, trial))] : []),

@@ -38,9 +38,10 @@ export const actorOf = ({ name, drafter }: Bearer): Actor => ({ label: `by ${nam
 /** Resolves to undefined for no token. An account that has left the configuration takes its tokens with it. */
 export async function bearerOfMade(
   token: ApiToken | undefined,
-  { accounts }: TokenServices,
+  { accounts, store }: TokenServices,
 ): Promise<Bearer | undefined> {
   if (!token || (token.account && !(await accounts.find(token.account)))) return undefined;
+  if (await store.provenance.suspendsTokenOf(token.createdAt)) return undefined;
   const { id, name, can, account, conversation, drafter = id } = token;
   return { id, name: name ? `the token '${name}' (${id})` : `the token ${id}`, can, account, conversation, drafter };
 }
@@ -57,7 +58,7 @@ export const tokenIn = (authorization = ''): string => /^Bearer +(.+)$/i.exec(au
 /** Why a request with this token, which `findBearer` does not know, is turned away. */
 export function whyUnknown(given: string): string {
   const hint = given.startsWith('myt_')
-    ? 'It may have expired, or been revoked.'
+    ? 'It may have expired, or been revoked. A restored store takes it only after `mailyard settle`.'
     : "Send 'Bearer' and http.token, or with none set, the content of the file 'token' in dataDir, unless `mailyard check` names another.";
   return `Authorization: ${given ? 'has the wrong token' : 'has no token'}. ${hint}`;
 }

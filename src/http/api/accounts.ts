@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { serverViewSchema as server } from '../../accounts/server-view.js';
 import { accountSchema } from '../../accounts/settings.js';
 import type { AccountView } from '../../accounts/view.js';
 import { validate } from '../../base/validation.js';
@@ -12,15 +13,6 @@ import { ApiError } from './errors.js';
 import { type Operation, paramOf } from './operation.js';
 
 const text = z.string();
-
-const server = z.object({
-  type: text,
-  host: text.optional(),
-  port: z.number().optional(),
-  tls: text.optional(),
-  folder: text.optional(),
-  auth: z.object({ user: text }).optional(),
-});
 
 export const account = z.object({
   id: text,

@@ -1,4 +1,5 @@
 import { html } from '../../base/html.js';
+import type { Problem } from './controls.js';
 import type { Page } from './layout.js';
 
 const notice = (status: number, title: string, text: string): Page => ({
@@ -32,3 +33,8 @@ export const donePage = (address: string): Page => ({
   title: 'Your mailbox is connected',
   content: html`<p><strong>${address}</strong> is ready. You can close this page.</p>`,
 });
+
+export const formerMailbox: Problem = {
+  lead: 'This link belongs to another mailbox, or to other servers.',
+  text: 'Connect the mailbox that was connected before. To use this one, ask whoever gave you the link to delete the stored mail of the old one first.',
+};

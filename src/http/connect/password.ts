@@ -1,11 +1,11 @@
-import { type Logins, OtherMailboxError, type Side, sides } from '../../accounts/connect/logins.js';
+import { FormerMailboxError, type Logins, OtherMailboxError, type Side, sides } from '../../accounts/connect/logins.js';
 import type { Failure } from '../../accounts/connect/trial.js';
 import { discover } from '../../accounts/discovery/index.js';
 import { canonical, isAddress } from '../../base/address.js';
 import { InputError } from '../../base/errors.js';
 import type { Filled, Problem, Typed } from './controls.js';
 import { type Answer, finish } from './finish.js';
-import { notices } from './notices.js';
+import { formerMailbox, notices } from './notices.js';
 import { firstPage, loginPage, reconnectPage } from './pages.js';
 import { readServers, typedFor } from './server-form.js';
 import { isReconnecting, type Visit } from './visit.js';
@@ -26,7 +26,7 @@ function problemsOf(failures: Failure[], logins: Logins, isEditable: boolean): P
     text:
       kind === 'refused'
         ? `${logins[side]?.host} did not accept the user name or the password.`
-        : `We could not reach ${logins[side]?.host} securely. ${remedy}`,
+        : `We could not reach ${logins[side]?.host}${logins[side]?.tls === 'none' ? '' : ' securely'}. ${remedy}`,
   }));
 }
 
@@ -62,6 +62,7 @@ async function logIn(visit: Visit, address: string, typed: Typed): Promise<Answe
     const outcome = await finish(visit, logins);
     return Array.isArray(outcome) ? again(problemsOf(outcome, logins, !known)) : outcome;
   } catch (error) {
+    if (error instanceof FormerMailboxError) return again([formerMailbox]);
     if (error instanceof OtherMailboxError) return again([otherMailbox]);
     if (!(error instanceof InputError && /\.auth\.(user|pass)$/.test(error.field))) throw error;
     return again([

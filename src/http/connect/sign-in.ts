@@ -1,6 +1,6 @@
 import { isEnough, loginsFrom } from '../../accounts/connect/consent.js';
 import { pagesUrl } from '../../accounts/connect/link.js';
-import { OtherMailboxError } from '../../accounts/connect/logins.js';
+import { FormerMailboxError, OtherMailboxError } from '../../accounts/connect/logins.js';
 import type { Provider } from '../../accounts/connect/providers.js';
 import { isAddress } from '../../base/address.js';
 import { errorText, InputError, StoreUnavailableError } from '../../base/errors.js';
@@ -8,7 +8,7 @@ import { Authorization, newVerifier } from '../../oauth/authorization.js';
 import type { HttpServices } from '../pages.js';
 import type { Problem, Typed } from './controls.js';
 import { type Answer, finish } from './finish.js';
-import { notices } from './notices.js';
+import { formerMailbox, notices } from './notices.js';
 import { firstPage, providersFor, signInAgainPage } from './pages.js';
 import { leads } from './password.js';
 import type { Visit } from './visit.js';
@@ -93,6 +93,7 @@ export async function endSignIn(visit: Visit, signIn: SignIn, answer: Typed): Pr
     const outcome = await redeem(visit, provider, signIn, answer.code);
     return Array.isArray(outcome) ? again(outcome) : outcome;
   } catch (error) {
+    if (error instanceof FormerMailboxError) return again([formerMailbox]);
     if (error instanceof OtherMailboxError)
       return again([{ lead: 'You signed in to another mailbox.', text: `Sign in again, and choose ${address}.` }]);
     if (error instanceof StoreUnavailableError || error instanceof InputError) throw error;

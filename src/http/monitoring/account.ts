@@ -15,7 +15,15 @@ import { clearanceProblems, refusalProblems } from './waiting.js';
 /** The keys that a report needs. The top-level keys have them even when they are no account. */
 export type Watched = Pick<
   FetchAccount,
-  'id' | 'sources' | 'transport' | 'transportOwner' | 'saveSent' | 'paused' | 'isConfigured' | 'fault'
+  | 'id'
+  | 'sources'
+  | 'transport'
+  | 'transportOwner'
+  | 'saveSent'
+  | 'paused'
+  | 'awaitsSettling'
+  | 'isConfigured'
+  | 'fault'
 >;
 
 /** The mailboxes that an account's conditional mail waits for. Undefined when it cannot send, and so waits for none. */
@@ -37,7 +45,7 @@ function sourceProblems(source: SourceStatus, at: number, daemons: DaemonInfo[])
 }
 
 function pausedProblems(account: Watched, mails: number, copies: number): Diagnosis[] {
-  if (mails + copies === 0) return [];
+  if (mails + copies === 0 || account.awaitsSettling) return [];
   const waiting = [mails > 0 && plural(mails, 'mail'), copies > 0 && `the sent copies of ${plural(copies, 'mail')}`];
   const mend = account.isConfigured
     ? `Take '${keyOf(account, 'paused')}' out of the configuration.`

@@ -11,7 +11,7 @@ const otherAddress = error(
   'Give each address its own dataDir or redis.prefix. If the address has really changed, run `mailyard settle address`.',
 );
 
-function diagnose({ kind, held, isOriginalRunning }: Doubt): Diagnosis[] {
+function diagnose({ kind, held, suspended, isOriginalRunning }: Doubt): Diagnosis[] {
   const found: Diagnosis[] = [];
   if (isOriginalRunning) {
     const text = `The store was ${kind}, and the original has been seen to run, so this one takes no mail from its mailboxes.`;
@@ -29,6 +29,15 @@ function diagnose({ kind, held, isOriginalRunning }: Doubt): Diagnosis[] {
     const settle =
       'Some may be unanswered, so retry those. Then `mailyard settle drop` deletes the rest, or `mailyard settle release` lets them all go.';
     found.push(error(text, `${list} ${settle}`));
+  }
+  if (suspended.accounts + suspended.tokens > 0) {
+    const counts = `${plural(suspended.accounts, 'account')} and ${plural(suspended.tokens, 'token')}`;
+    found.push(
+      error(
+        `The store was ${kind}, so accounts that were removed and tokens that were revoked since the ${kind === 'restored' ? 'backup' : 'copy'} was made are back. Until it is settled, ${counts} that were made at run time fetch, send and open nothing.`,
+        'See `mailyard accounts list` and `mailyard tokens list`, and remove those again. Then run `mailyard settle drop` or `release`.',
+      ),
+    );
   }
   if (found.length > 0) return found;
   const text = `The store was ${kind}, and nothing is held so far. Until it is settled, it deletes and moves nothing in a mailbox.`;

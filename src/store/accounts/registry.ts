@@ -19,6 +19,8 @@ export const accountContext = (id: string): string => `account:${id}`;
 export interface Versions {
   all: string;
   each: Map<string, string>;
+  /** The store is a copy, so it may have accounts that were removed from the original. */
+  awaitsSettling: boolean;
 }
 
 /** write-account.lua explains each answer. */
@@ -36,10 +38,11 @@ export class Registry {
 
   /** Resolves to undefined while the accounts are at the version `known`. */
   async versionsSince(known = ''): Promise<Versions | undefined> {
-    const answer = await this.connection.script<[string, string[]] | null>('readAccounts', known);
+    const answer = await this.connection.script<[string, string[], number] | null>('readAccounts', known);
     if (!answer) return undefined;
-    const [all, pairs] = answer;
-    return { all, each: new Map(pairs.flatMap((id, at) => (at % 2 === 0 ? [[id, pairs[at + 1] ?? '']] : []))) };
+    const [all, pairs, awaitsSettling] = answer;
+    const each = new Map(pairs.flatMap((id, at) => (at % 2 === 0 ? [[id, pairs[at + 1] ?? '']] : [])));
+    return { all, each, awaitsSettling: awaitsSettling === 1 };
   }
 
   async read(ids: string[]): Promise<(StoredAccount | undefined)[]> {
@@ -68,6 +71,11 @@ export class Registry {
   async formerMarksOf(id: string): Promise<string[]> {
     const key = this.connection.key(scoped(id, 'former-marks'));
     return (await this.connection.run((client) => client.get(key)))?.split(' ') ?? [];
+  }
+
+  /** The ids of the accounts that were removed, and have been neither purged nor added again. */
+  async removed(): Promise<string[]> {
+    return (await this.connection.run((client) => client.smembers(this.connection.key('accounts:removed')))).sort();
   }
 
   async isRemoved(id: string): Promise<boolean> {

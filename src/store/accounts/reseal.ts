@@ -1,4 +1,5 @@
 import { ConfigError } from '../../base/errors.js';
+import { plural } from '../../base/words.js';
 import { grantKey } from '../refresh-tokens.js';
 import { scoped } from '../scope.js';
 import { isSealed } from '../sealer.js';
@@ -42,6 +43,16 @@ export async function countStaleLogins(store: Store): Promise<number> {
   let count = 0;
   for await (const { sealed } of loginsIn(store)) if (isSealed(sealed) && store.sealer.isStale(sealed)) count++;
   return count;
+}
+
+/** Resolves to an error when stored logins need a key that this process does not have. */
+export async function findMissingKey(store: Store): Promise<ConfigError | undefined> {
+  let count = 0;
+  for await (const { sealed } of loginsIn(store)) if (store.sealer.lacksKeyOf(sealed)) count++;
+  if (count === 0) return undefined;
+  return new ConfigError(`A key that is not configured seals ${plural(count, 'stored login')}, which cannot be read.`, {
+    hint: store.sealer.missingKeyHint,
+  });
 }
 
 /**

@@ -1,5 +1,7 @@
 import type { Logger } from 'pino';
 import { type ConfigError, errorText, StoreUnavailableError } from '../../base/errors.js';
+import type { AccountStates } from '../accounts/states.js';
+import type { ApiTokens } from '../api-tokens.js';
 import type { StoreSettings } from '../settings.js';
 import { finishCopy, markCopy, recogniseCopy } from './copies.js';
 import { type Lapse, readFacts, updateFact } from './facts.js';
@@ -13,6 +15,8 @@ import type { StoreParts } from './parts.js';
 export interface Doubt {
   kind: Lapse['kind'];
   held: Counts;
+  /** How many accounts and tokens that were made at run time are out of use until the store is settled. */
+  suspended: { accounts: number; tokens: number };
   isOriginalRunning: boolean;
 }
 
@@ -23,6 +27,9 @@ const afterSettling = 86_400_000;
 
 /** How long the result of checking whether the original runs is cached. */
 const lookLifetime = 3000;
+
+/** Tokens from before this time are suspended. It is 0 in an original, and once a copy is settled. */
+const suspendedUpTo = (lapse?: Lapse): number => (lapse && !lapse.settledAt ? lapse.noticedAt : 0);
 
 /**
  * Which store this is: the original, a copy, a restored one, or one for another address. A store that is not the
@@ -37,7 +44,7 @@ export class Provenance {
   #look?: { at: number; isRunning: Promise<boolean> };
 
   constructor(
-    private readonly parts: StoreParts,
+    private readonly parts: StoreParts & { accountStates: AccountStates; apiTokens: ApiTokens },
     private readonly settings: StoreSettings & OwnerSettings,
   ) {}
 
@@ -82,7 +89,8 @@ export class Provenance {
     this.#lapse = (await readFacts(connection)).lapse;
     if (isDaemon && this.#lapse && (await this.#yieldsToOriginal(this.#lapse))) await this.#noteRunningBeside();
     if (!this.#lapse || this.#lapse.settledAt || !(isDaemon || finding)) return;
-    const hint = 'what may have been done already is held; see `mailyard settle`';
+    const hint =
+      'what may have been done already is held, as are accounts and tokens made at run time; see `mailyard settle`';
     log?.warn({ held: await countHeld(parts) }, `the store was ${this.#lapse.kind}, so ${hint}`);
   }
 
@@ -107,7 +115,8 @@ export class Provenance {
     if (!kind) return undefined;
     const held = await countHeld(this.parts);
     if (!this.#found && lapse?.settledAt && held.messages + held.mail === 0) return undefined;
-    return { kind, held, isOriginalRunning: lapse !== undefined && (await this.#yieldsToOriginal(lapse)) };
+    const suspended = await this.#countSuspended(this.#found ? Date.now() : suspendedUpTo(lapse));
+    return { kind, held, suspended, isOriginalRunning: lapse !== undefined && (await this.#yieldsToOriginal(lapse)) };
   }
 
   /**
@@ -135,16 +144,34 @@ export class Provenance {
     return !lapse || lapse.settledAt !== undefined;
   }
 
+  /** Whether a token that was made at this time may have been revoked in the original, and so must not be accepted. */
+  async suspendsTokenOf(createdAt: number): Promise<boolean> {
+    await this.#examining;
+    return this.#lapse !== undefined && createdAt < suspendedUpTo((await readFacts(this.parts.connection)).lapse);
+  }
+
   /** Queues or deletes all that is held. Resolves to how many records that was. */
   async settle(choice: 'release' | 'drop'): Promise<Counts> {
     const counts = await settleHeld(this.parts, choice);
     await this.#changeLapse((lapse) => ({ ...lapse, settledAt: lapse.settledAt ?? Date.now() }));
+    await this.parts.accountStates.unsettle(await this.#addedAccounts());
     return counts;
   }
 
   /** Gives the store to the configured address. Throws a ConfigError while a daemon runs under the old one. */
   settleAddress(): Promise<void> {
     return changeOwner(this.parts.connection, this.settings);
+  }
+
+  #addedAccounts(): Promise<string[]> {
+    const { connection } = this.parts;
+    return connection.run((client) => client.hkeys(connection.key('accounts')));
+  }
+
+  async #countSuspended(upTo: number): Promise<Doubt['suspended']> {
+    if (upTo === 0) return { accounts: 0, tokens: 0 };
+    const [accounts, tokens] = await Promise.all([this.#addedAccounts(), this.parts.apiTokens.list()]);
+    return { accounts: accounts.length, tokens: tokens.filter(({ createdAt }) => createdAt < upTo).length };
   }
 
   #changeLapse(change: (lapse: Lapse) => Lapse): Promise<void> {

@@ -6,6 +6,7 @@ import { startDovecot, type TestDovecot } from '../../support/dovecot.js';
 import { freePort } from '../../support/ports.js';
 import { startRedis } from '../../support/redis.js';
 import { startSmtp, type TestSmtp } from '../../support/smtp.js';
+import { tempDir } from '../../support/temp.js';
 import { fakeInternet, post, startSite, token } from './site.js';
 
 // The page takes no private CA, so the test's own stands among the public ones.
@@ -134,7 +135,7 @@ test('every host that cannot be used gets the same words, TLS is needed, and tri
   ] as Record<string, string>[];
   for (const host of hosts) {
     expect((await post(url, login(host))).problem).toBe(
-      `Reading mail did not work. We could not reach ${host.readingHost ?? '127.0.0.1'} securely. Check its name, port and security below.`,
+      `Reading mail did not work. We could not reach ${host.readingHost ?? '127.0.0.1'}${host.readingTls === 'none' ? '' : ' securely'}. Check its name, port and security below.`,
     );
   }
   // The missing password keeps this request from dialling, whatever becomes of the rule.
@@ -288,7 +289,25 @@ test("a removed account's mail goes to no other mailbox, until it is purged", as
     expect(await connect(address)).toBeUndefined();
     await site.daemon.accounts.remove('id');
   }
-  expect(await connect('eve@example.com')).toContain('another mailbox');
+  expect(await connect('eve@example.com')).toMatch(/another mailbox.*ask whoever gave you the link/s);
   await site.daemon.accounts.remove('id', { purge: true });
   expect(await connect('eve@example.com')).toBeUndefined();
+});
+
+test('an account whose key is lost is connected anew in the way that the refusal names', async () => {
+  fakeInternet();
+  const dataDir = tempDir();
+  const before = await startSite({ dataDir, secretKeys: ['o'.repeat(32)] });
+  await post(await before.link('id'), login());
+  await before.daemon.stop();
+  const site = await startSite({ dataDir, secretKeys: ['n'.repeat(32)] });
+  const refusal = await site.askForLink('id');
+  expect([refusal.status, await refusal.text()]).toEqual([409, expect.stringContaining('remove id` without --purge')]);
+  await site.daemon.accounts.remove('id');
+  const url = await site.link('id');
+  expect((await post(url, login({ address: 'eve@example.com', sendingUser: ann }))).problem).toContain(
+    'another mailbox',
+  );
+  expect((await post(url, login())).problem).toBeUndefined();
+  await site.working('id');
 });

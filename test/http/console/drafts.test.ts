@@ -81,7 +81,9 @@ test('drafts are found, and are approved untouched, edited or discarded on a pho
   await page.getByText('Discard', { exact: true }).click();
   await press('Discard it');
   await page.getByText('The draft was discarded.').waitFor();
-  expect(await yard.store.mail.get(third.id)).toMatchObject({ reason: 'It was cancelled in the console, by http.token.' });
+  expect(await yard.store.mail.get(third.id)).toMatchObject({
+    reason: 'It was cancelled in the console, by http.token.',
+  });
   expect(await page.getByRole('link', { name: 'Drafts' }).count()).toBe(0);
 });
 
