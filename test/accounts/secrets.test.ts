@@ -157,7 +157,8 @@ test('the commands name a missing key, what a restore brings back, a misspelt id
   });
 
   const missing = 'A key that is not configured seals 1 stored login';
-  expect((await run(['restore', backup])).stdout).toMatch(
+  const restored = await run(['restore', backup]);
+  expect(restored.stdout, restored.stderr).toMatch(
     new RegExp(`${missing}.*since the backup was made are back`, 's'),
   );
   const check = await run(['check']);
