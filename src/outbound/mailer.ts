@@ -18,6 +18,7 @@ import { type Decision, decide, findMail, MailConflictError } from './decisions.
 import { idempotencyOf } from './idempotency.js';
 import { accountField, checkChanges, recipients } from './mail.js';
 import { checkAction } from './mailbox-action.js';
+import type { Activity } from './services.js';
 import {
   type AnsweringSettings,
   findCause,
@@ -104,6 +105,8 @@ export interface MailerServices {
   store: MailerStore;
   accounts: Pick<Accounts, 'find'>;
   templates(): Templates;
+  /** Only a daemon has it. */
+  activity?: Activity;
 }
 
 interface AllAccounts {
@@ -218,7 +221,8 @@ export function createMailer(services: MailerServices & { accounts: AllAccounts 
     },
     async file(id, given) {
       const action = checkAction(given);
-      if (await store.messages.file(await findMessage(id, store, isSeen), action)) return;
+      const record = await findMessage(id, store, isSeen);
+      if (await store.messages.file(record, action)) return void services.activity?.emit('nudge', accountIdOf(record));
       throw new MailConflictError(
         'id',
         'the message lies in no mailbox that can flag or move it. Only IMAP and Graph sources can.',
