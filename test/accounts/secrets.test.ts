@@ -152,15 +152,13 @@ test('the commands name a missing key, what a restore brings back, a misspelt id
   await backUp(settings, backup, () => {});
   await daemon.stop();
   const { run } = createProject({
-    'mailyard.config.ts': configFile({ ...keys, secretKeys: [newKey] }),
-    'routes.ts': routesFile("on.account(['job', 'jobs', 'customer-7']).handle(() => {});"),
+    'config/mailyard.config.ts': configFile({ ...keys, secretKeys: [newKey] }),
+    'config/routes.ts': routesFile("on.account(['job', 'jobs', 'customer-7']).handle(() => {});"),
   });
 
   const missing = 'A key that is not configured seals 1 stored login';
   const restored = await run(['restore', backup]);
-  expect(restored.stdout, restored.stderr).toMatch(
-    new RegExp(`${missing}.*since the backup was made are back`, 's'),
-  );
+  expect(restored.stdout, restored.stderr).toMatch(new RegExp(`${missing}.*since the backup was made are back`, 's'));
   const check = await run(['check']);
   expect(check.code).not.toBe(0);
   expect(check.stdout).toContain(missing);

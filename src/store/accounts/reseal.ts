@@ -37,7 +37,8 @@ async function* loginsIn({ connection }: Store): AsyncGenerator<Login> {
       const { newest } = Object.fromEntries(fields);
       for (const [field, value] of fields) {
         const isReplaced = newest !== undefined && field !== `token:${newest}`;
-        if (field.startsWith('token:')) yield { hash, field, value, sealed: value, context: hash, isReplaced, valueWith: String };
+        if (field.startsWith('token:'))
+          yield { hash, field, value, sealed: value, context: hash, isReplaced, valueWith: String };
       }
     }
   }
@@ -46,14 +47,16 @@ async function* loginsIn({ connection }: Store): AsyncGenerator<Login> {
 /** How many stored logins still need a key other than the first of `secretKeys`. */
 export async function countStaleLogins(store: Store): Promise<number> {
   let count = 0;
-  for await (const { sealed } of loginsIn(store)) if (isSealed(sealed) && store.sealer.isStale(sealed) && !store.sealer.lacksKeyOf(sealed)) count++;
+  for await (const { sealed } of loginsIn(store))
+    if (isSealed(sealed) && store.sealer.isStale(sealed) && !store.sealer.lacksKeyOf(sealed)) count++;
   return count;
 }
 
 /** Resolves to an error when stored logins need a key that this process does not have. */
 export async function findMissingKey(store: Store): Promise<ConfigError | undefined> {
   let count = 0;
-  for await (const { sealed, isReplaced } of loginsIn(store)) if (!isReplaced && store.sealer.lacksKeyOf(sealed)) count++;
+  for await (const { sealed, isReplaced } of loginsIn(store))
+    if (!isReplaced && store.sealer.lacksKeyOf(sealed)) count++;
   if (count === 0) return undefined;
   return new ConfigError(`A key that is not configured seals ${plural(count, 'stored login')}, which cannot be read.`, {
     hint: store.sealer.missingKeyHint,
