@@ -270,7 +270,7 @@ test('a token is stored hashed, does only what it can, and ends when it is revok
   expect((await del(`/tokens/${reader.id}`)).status).toBe(204);
   expect((await get('/messages', as(reader))).status).toBe(401);
   await daemon.accounts.remove('added');
-  await daemon.accounts.set('added', { address: 'other@example.com' });
+  await daemon.accounts.set('added', { address: addressOf('added') });
   expect((await send(sender)).status).toBe(401);
   expect(await make({ can: ['read'], account: 'nobody' })).toMatchObject({ field: 'account' });
   expect(await make({ can: ['admin'] })).toMatchObject({ field: 'can.0' });
