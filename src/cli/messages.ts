@@ -4,6 +4,7 @@ import { isAddress } from '../base/address.js';
 import { InputError } from '../base/errors.js';
 import { truncate } from '../base/text.js';
 import { examine, suggest } from '../base/validation.js';
+import { plural } from '../base/words.js';
 import { type AnyRecord, isMessage } from '../http/records.js';
 import { type FindUndelivered, type Undelivered, undeliveredFinder } from '../http/undelivered.js';
 import { publicView } from '../store/records/public-view.js';
@@ -95,6 +96,25 @@ function boundsOf({ since, until }: ListOptions): { since?: number; until?: numb
   throw new CommandError(`--${result.problems[0]?.message}.`, exitCodes.usage);
 }
 
+const pageSize = 200;
+
+/** Counts the bodies that a long search has read, on a line of the terminal that `clear` takes away again. */
+function searchProgress(): { onBody(): void; clear(): void } {
+  let bodies = 0;
+  let shownAt = Date.now();
+  const show = (line: string): void => {
+    if (process.stderr.isTTY && bodies > 0) process.stderr.write(`\r\x1b[K${line}`);
+    shownAt = Date.now();
+  };
+  return {
+    onBody() {
+      bodies++;
+      if (Date.now() - shownAt > 250) show(`Searching long mail: ${bodies} read`);
+    },
+    clear: () => show(''),
+  };
+}
+
 export async function list(options: ListOptions): Promise<void> {
   const { account, state, route, q, limit, json } = options;
   const query = { account, state, route, q, ...boundsOf(options) };
@@ -103,16 +123,27 @@ export async function list(options: ListOptions): Promise<void> {
     const findUndelivered = undeliveredFinder(store, accounts);
     const rows = [['ID', 'ACCOUNT', 'TIME', 'STATE', options.outbound ? 'TO' : 'FROM', 'SUBJECT', 'REASON']];
     let found = 0;
-    for await (const record of recordStoreOf(store, options).all(query)) {
-      if (json) await printJson(publicView(record));
-      else rows.push(await row(findUndelivered, record));
-      if (++found === limit) break;
-    }
+    let unreadable = 0;
+    let cursor: number | undefined;
+    const { search } = recordStoreOf(store, options);
+    const { onBody, clear } = searchProgress();
+    do {
+      const wanted = Math.min(pageSize, limit > 0 ? limit - found : pageSize);
+      const page = await search.find({ ...query, limit: wanted, cursor, onBody }).finally(clear);
+      for (const { record } of page.hits) {
+        if (json) await printJson(publicView(record));
+        else rows.push(await row(findUndelivered, record));
+      }
+      found += page.hits.length;
+      unreadable += page.unreadable;
+      cursor = page.next;
+    } while (cursor && (limit === 0 || found < limit));
+    if (unreadable > 0)
+      process.stderr.write(`The text of ${plural(unreadable, 'record')} could not be read, and may match.\n`);
+    const nothing = unreadable > 0 ? 'No match in what could be read.' : 'Nothing found.';
     const showsAccount = hasSeveral(accounts) || rows.slice(1).some(([, id]) => id !== defaultAccount);
     if (!json)
-      await print(
-        found > 0 ? table(showsAccount ? rows : rows.map((cells) => cells.toSpliced(1, 1))) : 'Nothing found.',
-      );
+      await print(found > 0 ? table(showsAccount ? rows : rows.map((cells) => cells.toSpliced(1, 1))) : nothing);
   });
 }
 

@@ -5,21 +5,29 @@ import { decodeEntity } from './html-text.js';
 /** This many characters of markup are read for each character of text that is wanted. */
 const markupPerCharacter = 25;
 
-/** The passages of the messages whose `text` would have to be rendered from HTML. */
-const unrendered = new WeakMap<object, Passage[]>();
+const noted = new WeakMap<object, Passage[]>();
 
 export function notePassages(message: object, passages: Passage[]): void {
-  if (passages.some(({ text }) => text === undefined)) unrendered.set(message, passages);
+  noted.set(message, passages);
 }
+
+/** The stretches of a message's body as they were sent, with nothing rendered. */
+export function passagesOf(message: Passage): Passage[] {
+  return noted.get(message) ?? [{ text: message.text, html: message.html }];
+}
+
+/** All words of some HTML, without layout. */
+export const wordsOfHtml = (html: string): string => stripTags(html, decodeEntity);
 
 function wordsOf(html: string, length: number): string {
   const start = html.slice(0, length * markupPerCharacter);
-  return stripTags(start.slice(Math.max(start.search(/<body\b/i), 0)), decodeEntity).replace(/\s{2,}/g, '\n');
+  return wordsOfHtml(start.slice(Math.max(start.search(/<body\b/i), 0))).replace(/\s{2,}/g, '\n');
 }
 
 /** The words at the start of a message's text. For HTML they come without layout, at a fraction of the cost of `text`. */
 export function openingText(message: { text?: string }, length: number): string {
-  const passages = unrendered.get(message)?.slice(0, 10);
+  const all = noted.get(message);
+  const passages = all?.some(({ text }) => text === undefined) ? all.slice(0, 10) : undefined;
   const text = passages?.map(({ text, html = '' }) => text ?? wordsOf(html, length)).join('\n') ?? message.text;
   return (text ?? '').slice(0, length);
 }

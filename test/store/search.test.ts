@@ -4,6 +4,8 @@ import { defineRoutes } from '../../src/routing/routes.js';
 import { recordArrival } from '../../src/sources/accept.js';
 import { writeLetter } from '../../src/sources/simulate.js';
 import type { Query } from '../../src/store/search/index.js';
+import { findPage } from '../../src/store/search/page.js';
+import { WordList } from '../../src/store/search/word-list.js';
 import { termsOf } from '../../src/store/search/words.js';
 import type { Store } from '../../src/store/store.js';
 import { startTestDaemon } from '../support/daemon.js';
@@ -85,6 +87,7 @@ test('words are found in names, addresses, the subject, file names and the text,
       'małg',
       '88412',
       'ord-88412',
+      'lastword faktura',
     ],
     Japanese: ['山田太郎', '太郎 山田', '注文番号', '123', 'ガス', records[1]!.id, records[1]!.messageId],
     Chinese: ['订单', '发货 退款'],
@@ -92,7 +95,7 @@ test('words are found in names, addresses, the subject, file names and the text,
   for (const [subject, queries] of Object.entries(expected)) {
     for (const q of queries) expect(await subjectsOf(store, { q }), q).toEqual([subject]);
   }
-  for (const q of ['zolc yamada', 'カス', 'teal', 'lastword', '%', '*', '(', '\ud800', String(records[0]!.createdAt)]) {
+  for (const q of ['zolc yamada', 'カス', 'teal', '=', '%', '*', '(', '\ud800', String(records[0]!.createdAt)]) {
     expect(await subjectsOf(store, { q }), q).toEqual([]);
   }
   expect((await store.mail.list({ q: 'gdansk malgorzata' })).records).toMatchObject([{ id: records[0]!.mail[0] }]);
@@ -126,15 +129,167 @@ test('pages of words and times miss nothing across strides, whether or not the r
   }
 });
 
-test('with no time to read old mail a search says so, and finds the rest once the daemon has caught up', async () => {
+/** More words than a summary holds. */
+const long = Array.from({ length: 400 }, (_, number) => `word${number.toString(36)}x`).join(' ');
+
+/** Follows a search that has no time, to its end. */
+async function pagesOf(store: Store, query: Query<never>) {
+  const pages = [];
+  let cursor: number | undefined;
+  do {
+    const page = await findPage([store.messages.search, store.mail.search], { deadline: 0, ...query, cursor });
+    pages.push({ ...page, subjects: page.hits.map(({ record }) => record.subject) });
+    cursor = page.next;
+  } while (cursor);
+  return pages;
+}
+
+const catchUp = (store: Store) => store.messages.search.catchUp(new AbortController().signal);
+
+test('with no time to read old mail a search says so and goes on, also when summaries are made meanwhile', async () => {
   const { store } = await startTestDaemon({}, { roles: [] });
   await storeOld(store, [letter({ Subject: 'Kettle' }), letter({ Subject: 'Other' }, 'A kettle')]);
   const hurried = { q: 'kettle ann@example.org', deadline: 0 };
 
-  expect(await store.messages.search.find(hurried)).toMatchObject({
-    hits: [{ record: { subject: 'Kettle' } }],
-    incomplete: true,
-  });
-  await store.messages.search.catchUp(new AbortController().signal);
+  const first = await store.messages.search.find(hurried);
+  expect(first).toMatchObject({ hits: [{ record: { subject: 'Other' } }], incomplete: true });
+  await catchUp(store);
+  expect(await subjectsOf(store, { ...hurried, cursor: first.next })).toEqual(['Kettle']);
   expect(await store.messages.search.find(hurried)).toMatchObject({ hits: [{}, {}], incomplete: false });
+});
+
+test('any text of a body is found, and only the bodies that say more than their summary are read', async () => {
+  const routes = defineRoutes((on) => on.subject('quoted').handle(({ reply }) => reply({ text: 'Yes.', quote: true })));
+  const { store, receive } = await startTestDaemon({ routes });
+  const inner = (
+    await writeLetter({
+      to: 'a@example.com',
+      from: 'Zoe Quill <z@example.net>',
+      subject: 'Inner',
+      text: 'walrus',
+      attachments: [{ filename: 'n.txt', content: 'narwhal' }],
+    })
+  ).raw;
+  const letters = {
+    short: {
+      text: 'plain',
+      html: '<p>plain <b>pel</b>ican</p>',
+      attachments: [{ filename: 'a.pdf', content: 'ibex' }],
+    },
+    huge: { text: `${`${long}\n`.repeat(30)} ocelot` },
+    html: { text: 'plain', html: `<p>${long}</p><p>m&ouml;we</p>` },
+    attached: { text: 'See', attachments: [{ filename: 'old.eml', content: inner }] },
+    file: { text: 'See', attachments: [{ filename: 'a.csv', content: Buffer.from('\ufeffa;Känguru', 'utf16le') }] },
+    link: { text: `https://example.org/${'a/'.repeat(40)}lemur` },
+    quoted: { text: 'tapir' },
+  };
+  for (const [subject, content] of Object.entries(letters))
+    await receive((await writeLetter({ to: 'a@example.com', from: 'ann@example.org', subject, ...content })).raw);
+
+  const expected = {
+    pelican: 'short',
+    'ocelot huge': 'huge',
+    moewe: 'html',
+    'walrus quill narwhal': 'attached',
+    kanguru: 'file',
+    lemur: 'link',
+  };
+  for (const [q, subject] of Object.entries(expected)) expect(await subjectsOf(store, { q }), q).toEqual([subject]);
+  expect((await store.mail.list({ q: 'tapir' })).records).toHaveLength(1);
+  let bodies = 0;
+  expect(await subjectsOf(store, { q: 'ibex', onBody: () => bodies++ })).toEqual([]);
+  expect(bodies).toBe(5);
+});
+
+test('other spellings are found both ways, in a summary, far down, and under a summary of format 2', async () => {
+  const { store } = await startTestDaemon({}, { roles: [] });
+  const kinds = [
+    ['O’Brien', "O'Brien", 'OBrien'],
+    ['Öztürk', 'Oeztuerk'],
+    ['123 456 789', '123456789', '123-456-789', '123.456.789', '123/456/789', '123\u202f456\u202f789'],
+    ['Bestellnummer:90312', 'Bestellnummer: 90312'],
+  ];
+  const texts = kinds.flat().flatMap((text) => [text, `${long} ${text}`]);
+  const ids = await storeOld(
+    store,
+    texts.map((text) => letter({ Subject: 'Hi' }, text)),
+  );
+  const holders = (kind: string[]) => ids.filter((_, at) => kind.includes(kinds.flat()[at >> 1]!)).reverse();
+  const found = async (q: string) => (await store.messages.list({ q })).records.map(({ id }) => id);
+  await catchUp(store);
+
+  for (const format of [3, 2]) {
+    for (const kind of kinds) for (const q of kind) expect(await found(q), `${q} ${format}`).toEqual(holders(kind));
+    expect([await found('Ozturk'), await found('90312')]).toEqual([holders(['Öztürk']), holders(kinds[3]!)]);
+    for (const [at, id] of ids.entries()) {
+      const list = new WordList();
+      list.add(texts[at]!, 1000);
+      await store.connection.client.hset(store.connection.key(`message:${id}`), 'words', `${Date.now()}${list}`);
+    }
+  }
+});
+
+test('pages that run out of time lose and repeat no hit, and count the bodies that are lost', async () => {
+  const { store } = await startTestDaemon({}, { roles: [] });
+  const texts = ['needle', `${long} needle`, 'hay', long, `needle ${long}`, `${long} needle`, 'needle'];
+  const letters = Array.from({ length: 35 }, (_, n) => letter({ Subject: `${n}` }, texts[n % 7]));
+  const ids = await storeOld(store, letters);
+  await catchUp(store);
+  await store.connection.client.del(store.connection.key(`message:${ids[8]}:raw`));
+  const expected = ids.flatMap((_, n) => (n !== 8 && texts[n % 7]!.includes('needle') ? `${n}` : [])).reverse();
+  const newestFirst = (subjects: string[]) => subjects.toSorted((one, other) => Number(other) - Number(one));
+
+  for (const limit of [1, 2, 5, 15, 50]) {
+    const pages = await pagesOf(store, { q: 'needle', limit });
+    expect(newestFirst(pages.flatMap(({ subjects }) => subjects))).toEqual(expected);
+    expect(pages.reduce((sum, { unreadable }) => sum + unreadable, 0)).toBe(1);
+    for (const { subjects, incomplete, next } of pages) {
+      expect(subjects).toEqual(newestFirst(subjects).slice(0, limit));
+      if (subjects.length < limit) expect(incomplete).toBe(next !== undefined);
+    }
+    const unhurried = await pagesOf(store, { q: 'needle', limit, deadline: undefined });
+    expect(unhurried.flatMap(({ subjects }) => subjects)).toEqual(expected);
+  }
+});
+
+test('in a large store the hit of a summary does not wait for the bodies, and the console offers to go on', async () => {
+  const token = 'a-token-for-the-search-test';
+  const {
+    store,
+    daemon: { url },
+  } = await startTestDaemon({ http: { port: 0, token } }, { roles: ['http'] });
+  const [, , lost] = await storeOld(store, [
+    letter({ Subject: 'Oldest' }, 'needle'),
+    letter({ Subject: 'Deep' }, `${long} needle`),
+    letter({ Subject: 'Lost' }, long),
+  ]);
+  await catchUp(store);
+  const { connection } = store;
+  await connection.client.del(connection.key(`message:${lost}:raw`));
+  // Entries of the index whose records are gone make the scan long at little cost.
+  await connection.client.zadd(
+    connection.key('index:message'),
+    ...Array.from({ length: 25_000 }, (_, n) => [100 + n, `gone${n}`]).flat(),
+  );
+  const login = await fetch(`${url}/login`, {
+    method: 'POST',
+    body: new URLSearchParams({ token }),
+    redirect: 'manual',
+  });
+  const headers = { authorization: `Bearer ${token}`, cookie: login.headers.get('set-cookie')!.split(';')[0]! };
+  const get = async (path: string) => (await fetch(url + path, { headers })).text();
+
+  const first = JSON.parse(await get('/api/messages?q=needle'));
+  expect(first).toMatchObject({ records: [{ subject: 'Oldest' }], incomplete: true });
+  const second = JSON.parse(await get(`/api/messages?q=needle&cursor=${first.next}`));
+  expect(second).toEqual({ records: [expect.objectContaining({ subject: 'Deep' })], unreadable: 1 });
+
+  const page = await get('/all?q=needle');
+  expect(page).toMatch(/1 found so far.*has not looked everywhere yet\. It has read long mail in full back to <time/s);
+  const further = await get(
+    /href="([^"]+)">Search further/.exec(page)![1]!.replaceAll('&amp;', '&').replaceAll('&#38;', '&'),
+  );
+  expect(further).toMatch(/The text of 1 record could not be read.*Deep/s);
+  expect(further).not.toMatch(/Oldest|Search further/);
+  expect(await get('/all?q=elephant')).toContain('No match in what has been searched.');
 });

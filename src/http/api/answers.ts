@@ -115,7 +115,11 @@ function answersOf(one: z.ZodObject): RecordAnswers {
     page: z.object({
       records: z.array(one),
       next: text.describe('The `cursor` for the next page. Absent on the last.').optional(),
-      incomplete: z.literal(true).describe('Some records could not be searched by their text yet.').optional(),
+      incomplete: z
+        .literal(true)
+        .describe('The search has not looked everywhere yet. `next` goes on with it.')
+        .optional(),
+      unreadable: z.number().describe('How many bodies could not be searched for this page.').optional(),
     }),
   };
 }

@@ -22,12 +22,12 @@ import { accountParameter, type Operation, paramOf } from './operation.js';
 const text = (description: string): z.ZodOptional<z.ZodString> => z.string().max(1000).describe(description).optional();
 const limitError = 'write a number from 1 to 200';
 
-/** How long a search waits for records that have not been indexed yet. */
-const timeoutMs = 20_000;
+/** How long one request goes on reading bodies. */
+const timeoutMs = 10_000;
 
 const listFields = {
   account: accountParameter('Only this account.'),
-  q: text('Words from names, addresses, the subject, file names and the text. All must occur.'),
+  q: text('Words from names, addresses, the subject, file names and any text. All must occur.'),
   ...timeBounds,
   threadId: text("Only this conversation, of `account` or else of 'default'."),
   limit: z.coerce.number(limitError).int(limitError).min(1, limitError).max(200, limitError).default(50),
@@ -86,12 +86,17 @@ function operationsOn(
       refusals: { 400: 'A parameter is wrong.' },
       async run(request) {
         const given = validate<Query<AnyRecord['state']>>(query, request.query);
-        const { hits, next, incomplete } = await sightOf(request).search(collection.type, {
+        const { hits, next, incomplete, unreadable } = await sightOf(request).search(collection.type, {
           ...given,
           deadline: Date.now() + timeoutMs,
         });
         const records = hits.map(({ record }) => publicView(record));
-        return { records, next: next?.toString(), incomplete: incomplete || undefined };
+        return {
+          records,
+          next: next?.toString(),
+          incomplete: incomplete || undefined,
+          unreadable: unreadable || undefined,
+        };
       },
     },
     {

@@ -1,4 +1,5 @@
 import type { Query } from '../../store/search/index.js';
+import { findPage, timeAt } from '../../store/search/page.js';
 import type { Preview } from '../../store/search/summary.js';
 import { type AnyRecord, isMessage } from '../records.js';
 import { type Undelivered, undeliveredFinder } from '../undelivered.js';
@@ -20,10 +21,13 @@ export interface Listing {
   rows: Row[];
   next?: number;
   incomplete: boolean;
+  /** In an incomplete search, when the newest record was stored whose body has not been read. */
+  reachedAt?: number;
+  unreadable: number;
 }
 
-/** How long a page waits for records to be read that have no summary yet. */
-const timeoutMs = { search: 4000, previews: 1000 };
+/** How long a page goes on reading bodies. */
+const timeoutMs = { search: 5000, previews: 1000 };
 
 export async function rowsOf(context: Context, records: AnyRecord[]): Promise<Row[]> {
   const { store, accounts } = context;
@@ -47,19 +51,11 @@ export async function rowsOf(context: Context, records: AnyRecord[]): Promise<Ro
 export async function findRows(
   context: Context,
   directions: Direction[],
-  { limit = 50, ...query }: Query<AnyRecord['state']>,
+  query: Query<AnyRecord['state']>,
 ): Promise<Listing> {
-  const deadline = Date.now() + timeoutMs.search;
-  const found = await Promise.all(
-    directions.map((direction) => recordStoreOf(context, direction).search.find({ ...query, limit, deadline })),
-  );
-  const hits = found.flatMap((each) => each.hits).sort((one, other) => other.order - one.order);
-  const shown = hits.slice(0, limit);
-  const hasMore = hits.length > limit || found.some(({ next }) => next);
-  const records = shown.map(({ record }) => record);
-  return {
-    rows: await rowsOf(context, records),
-    next: hasMore ? shown.at(-1)?.order : undefined,
-    incomplete: found.some(({ incomplete }) => incomplete),
-  };
+  const searches = directions.map((direction) => recordStoreOf(context, direction).search);
+  const { hits, ...found } = await findPage(searches, { ...query, deadline: Date.now() + timeoutMs.search });
+  const records = hits.map(({ record }) => record);
+  const reachedAt = found.incomplete && found.next ? await timeAt(searches, found.next, query.account) : undefined;
+  return { ...found, rows: await rowsOf(context, records), reachedAt };
 }

@@ -38,7 +38,14 @@ function revised({ record, raw, content }: Draft, { subject, text, html }: Check
   const bytes = rewriteMime(raw, record.id, headers, body);
   const changed = { ...record, subject: subject ?? record.subject, size: bytes.length };
   const { from, to, cc, attachments } = content;
-  const summary = summarise(changed, { from, to, cc, attachments, text: body?.text ?? content.text });
+  const summary = summarise(changed, {
+    from,
+    to,
+    cc,
+    attachments,
+    text: body?.text ?? content.text,
+    html: (body ?? content).html,
+  });
   return { record: changed, raw: bytes, summary };
 }
 

@@ -166,7 +166,14 @@ export async function compose(
     token: thread?.token,
     nextAttemptAt: sendAt?.getTime(),
   };
-  const summary = summarise(record, { from, to: recipients, text: written.text, attachments: fitted.carried });
+  const summary = summarise(record, {
+    from,
+    to: recipients,
+    text: written.text,
+    html: written.html,
+    attachments: fitted.carried,
+    hasMore: Boolean(quoted),
+  });
   const byPerson = origin === 'reply' && mail.automatic === false;
   const reaction = cause && { origin, recipients, to: mail.to ?? [], from: from.address, author, byPerson, ...cause };
   const reason = reaction && (whyHoldBack(reaction, account) ?? (isAtHome ? undefined : whyHoldBack(reaction, home)));

@@ -1,23 +1,20 @@
 import { setImmediate } from 'node:timers/promises';
 import { DamagedRecordError, StoreUnavailableError } from '../../base/errors.js';
-import { decodeMessage } from '../../message/decode.js';
 import type { AnyRecord, RecordType, Summary } from '../records/record.js';
 import type { Connection } from '../redis/connection.js';
 import { type Preview, previewOf, type Summarised, summarise } from './summary.js';
+import { decodeLeniently } from './texts.js';
 
 /** How much is read in one batch. A body larger than `bytes` is read alone. */
 const batch = { records: 25, bytes: 4 * 2 ** 20 };
-/** When a message exceeds the decoder's limits, only this many of its first bytes are decoded. */
-const openingBytes = 64 * 2 ** 10;
 
 async function contentOf(raw: Buffer | undefined): Promise<Summarised> {
-  if (!raw) return {};
-  return decodeMessage(raw)
-    .catch(() => decodeMessage(raw.subarray(0, openingBytes)))
-    .catch(() => ({}));
+  const { message, isWhole } = raw ? await decodeLeniently(raw) : { isWhole: false };
+  return isWhole && message ? message : Object.assign(message ?? {}, { hasMore: true });
 }
 
-function takeBatch(records: AnyRecord[]): AnyRecord[] {
+/** Takes as many from the start of the list as are read at once. */
+export function takeBatch<Sized extends { size: number }>(records: Sized[]): Sized[] {
   let bytes = 0;
   const end = records.findIndex(({ size }, index) => {
     bytes += size;
@@ -69,7 +66,7 @@ export class Summaries {
     if (records.some(({ size }) => size > batch.bytes))
       await this.#store(
         records,
-        records.map((each) => summarise(each, {})),
+        records.map((each) => summarise(each, { hasMore: true })),
       );
     for (const [index, record] of records.entries()) {
       summaries.push(summarise(record, await contentOf(bodies[index])));

@@ -1,9 +1,6 @@
-import { wordsIn } from './words.js';
+import { closeUnspaced, wordsIn } from './words.js';
 
 const maxBytes = 4096;
-
-const unspaced = '[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}ー]';
-const gapInUnspaced = new RegExp(`(?<=${unspaced})\\s+(?=${unspaced})`, 'gu');
 
 /** The rest of a long link is tracking codes. */
 const longLink = /(https?:[!-~]{35})[!-~]{20,}/g;
@@ -13,16 +10,25 @@ export class WordList {
   readonly #known = new Set<string>();
   readonly #bytes = Buffer.alloc(maxBytes);
   #length = 0;
+  #isWhole = true;
+
+  /** Whether the list holds every word that it has been given. */
+  get isWhole(): boolean {
+    return this.#isWhole;
+  }
 
   /** Adds the words of a text, from its start, until they have taken `room` bytes. False when that cut it short. */
   add(text: string, room: number): boolean {
     const limit = Math.min(this.#length + room, maxBytes);
-    // Chinese and Japanese lines wrap anywhere, and a name is written with a space or without.
-    for (const word of wordsIn(text.replace(gapInUnspaced, '').replace(longLink, '$1'))) {
+    const closed = closeUnspaced(text);
+    const shortened = closed.replace(longLink, '$1');
+    if (shortened.length < closed.length) this.#isWhole = false;
+    for (const word of wordsIn(shortened)) {
       if (this.#known.has(word)) continue;
       const entry = ` ${word}`;
       const fits = this.#length + Buffer.byteLength(entry) <= limit;
       this.#length += this.#bytes.write(entry, this.#length, limit - this.#length);
+      this.#isWhole &&= fits;
       if (!fits) return false;
       this.#known.add(word);
     }

@@ -30,6 +30,20 @@ function fold(run: string): string {
   return bare.replace(respelled, (letter) => spellings.get(letter) ?? letter).replace(separators, '.');
 }
 
+const unspaced = '[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}ー]';
+const gapInUnspaced = new RegExp(`(?<=${unspaced})\\s+(?=${unspaced})`, 'gu');
+
+/** Chinese and Japanese lines wrap anywhere, and a name is written with a space or without. */
+export const closeUnspaced = (text: string): string => text.replace(gapInUnspaced, '');
+
+/** A whole text with its words as `wordsIn` spells them, and with their repeats. */
+export function foldText(text: string): string {
+  return text
+    .replace(/[^\0-\x7f]+/g, fold)
+    .toLowerCase()
+    .replace(/[^a-z\d\x80-\uffff]{2,}|[^a-z\d\x80-\uffff ]/g, ' ');
+}
+
 /** The words of a text, without case or accents or exact repeats. Punctuation inside a word becomes a space. */
 export function* wordsIn(text: string): Generator<string> {
   for (const written of new Set(text.split(/[\0- ]+/))) {

@@ -1,11 +1,12 @@
 import { hasSeveral } from '../../../accounts/overview.js';
 import { type Content, type Html, html } from '../../../base/html.js';
+import { plural } from '../../../base/words.js';
 import type { AnyRecord } from '../../records.js';
 import { isUnapproved, whyWithheld } from '../../undelivered.js';
 import { accountControl, accountPath, namedAccount } from '../accounts.js';
 import { type Context, type Page, pathTo } from '../context.js';
 import { boundsOfDays } from '../days.js';
-import { findRows, type Row } from '../listing.js';
+import { findRows, type Listing, type Row } from '../listing.js';
 import { type Direction, isHeld, recordStoreOf } from '../records.js';
 import {
   action,
@@ -18,6 +19,7 @@ import {
   notice,
   options,
   quantity,
+  time,
 } from '../widgets.js';
 import { rowList, spamScore, verdictButtons } from './rows.js';
 
@@ -114,10 +116,20 @@ function pager(list: List, filters: Filters, cursor?: number, next?: number): Co
   </nav>`;
 }
 
-function nothingFound(list: List, { q }: Filters): Html {
-  const reach = html`<span class="small">All of the words must occur. Of a long text, about the first 150 different
-    words are searched, and numbers further down.</span>`;
-  return html`Nothing matches. <a href="/${list}">Show all</a>${q && reach}`;
+/** Says where a search has not looked, and offers to go on. */
+function gaps(list: List, filters: Filters, { incomplete, next, reachedAt, unreadable }: Listing): Content {
+  const rest = reachedAt ? html`It has read long mail in full back to ${time(reachedAt)}.` : '';
+  const further = html`<a rel="next" href="${pathTo(`/${list}`, { ...filters, before: next })}">Search further</a>`;
+  return [
+    incomplete && notice('warn', html`This search has not looked everywhere yet. ${rest} ${further}`),
+    unreadable > 0 && notice('warn', `The text of ${plural(unreadable, 'record')} could not be read, and may match.`),
+  ];
+}
+
+function nothingFound(list: List, { q }: Filters, { incomplete, unreadable }: Listing, cursor?: number): Html {
+  if (incomplete || unreadable > 0) return html`No match in what has been searched.`;
+  const rule = html`<span class="small">All of the words must occur.</span>`;
+  return html`Nothing ${cursor && 'more '}matches. <a href="/${list}">Show all</a>${q && rule}`;
 }
 
 export async function listPage(context: Context, list: List): Promise<Page> {
@@ -131,7 +143,7 @@ export async function listPage(context: Context, list: List): Promise<Page> {
   const failedForSome = list === 'outbound' && query('state') === partlyFailed;
   filters.state = failedForSome ? partlyFailed : (state ?? '');
   const { q, since, until, zone, route, thread: threadId } = filters;
-  const cursor = /^[1-9]\d{0,14}$/.test(query('before')) ? Number(query('before')) : undefined;
+  const cursor = /^[1-9]\d{0,15}$/.test(query('before')) ? Number(query('before')) : undefined;
   const account = await namedAccount(context);
   const conditions = {
     account,
@@ -146,12 +158,13 @@ export async function listPage(context: Context, list: List): Promise<Page> {
   };
   const isSearch = Boolean(q || since || until);
   const isNarrowed = isSearch || Boolean(account || route || threadId);
-  const [{ rows, next, incomplete }, counts, partial, drafts] = await Promise.all([
+  const [listing, counts, partial, drafts] = await Promise.all([
     findRows(context, directions, conditions),
     isNarrowed || list !== direction ? undefined : (direction === 'inbound' ? store.messages : store.mail).counts(),
     list === 'outbound' && !isNarrowed ? store.mail.countFailedForSome() : 0,
     list === 'outbound' ? store.mail.count('draft') : 0,
   ]);
+  const { rows, next, incomplete } = listing;
   const tabs = states.filter((each) => each !== 'draft' || drafts > 0 || each === state);
 
   const judging = (record: AnyRecord): Content => [
@@ -159,9 +172,12 @@ export async function listPage(context: Context, list: List): Promise<Page> {
     verdictButtons(context, record),
   ];
   const table = rowList(rows, { form: canChange ? 'selection' : undefined, extra: submissions ? judging : undefined });
-  const none = empty(isNarrowed || filters.state || cursor ? nothingFound(list, filters) : nothing);
+  const none = empty(isNarrowed || filters.state || cursor ? nothingFound(list, filters, listing, cursor) : nothing);
   const about = [
-    isSearch && !cursor && rows.length > 0 && `${next ? 'More than ' : ''}${rows.length} found. `,
+    isSearch &&
+      !cursor &&
+      rows.length > 0 &&
+      `${next && !incomplete ? 'More than ' : ''}${rows.length} found${incomplete ? ' so far' : ''}. `,
     threadId && 'In one thread. ',
     account &&
       context.accounts.known(account) &&
@@ -178,9 +194,10 @@ export async function listPage(context: Context, list: List): Promise<Page> {
     account && showsAllFailed && retryAccountButton(context, direction, account),
     retryAllButton(context, direction, (counts?.failed ?? 0) + partial),
   ];
-  const body = html`<div data-live>
+  // An unfinished search is not refreshed, since it would stop somewhere else each time.
+  const body = html`<div ${!incomplete && 'data-live'}>
     ${heading(title, about.some(Boolean) && about, actions.some(Boolean) && actions)}
-    ${incomplete && notice('warn', 'Some mail has not been read yet, and was searched by its addresses and subject alone. This page fills in by itself.')}
+    ${gaps(list, filters, listing)}
     <section class="card list">
       <div class="toolbar">
         ${canChange && rows.length > 0 && selectionForm(context, rows, pathTo(`/${list}`, { ...filters, before: cursor }))}
@@ -188,7 +205,7 @@ export async function listPage(context: Context, list: List): Promise<Page> {
       </div>
       ${rows.length > 0 ? table : none}
     </section>
-    ${pager(list, filters, cursor, next)}</div>`;
+    ${pager(list, filters, cursor, incomplete ? undefined : next)}</div>`;
   // A new search looks in all mail of the chosen account, or everywhere. One that has been narrowed to this list stays here.
   const searchBox = isSearch ? { path: `/${list}`, filters } : { path: '/all', filters: { account: filters.account } };
   return { title: q ? `${q} · ${title}` : title, section: `/${list}`, search: searchBox, body };
