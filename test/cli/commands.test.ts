@@ -16,15 +16,16 @@ function projectWith(config = {}) {
 
 test.concurrent('a received message can be listed, shown, routed anew and deleted', async ({ expect }) => {
   const { run, write } = projectWith();
+  const text = `Hello ${Array.from({ length: 400 }, (_, number) => `word${number}`).join(' ')} O’Brien`;
   const id = (
-    await run(['receive', '--to', 'jobs@example.com'], { input: letter({ Subject: 'Hi \x1b[2J' }) })
+    await run(['receive', '--to', 'jobs@example.com'], { input: letter({ Subject: 'Hi \x1b[2J' }, text) })
   ).stdout.trim();
   await run(['start', '--once']);
 
   const listing = (await run(['messages', 'list', '--q', 'JOBS@'])).stdout;
   expect(listing).toMatch(new RegExp(`${id} .* unrouted +ann@example.org`));
   expect(listing).not.toContain('\x1b');
-  expect((await run(['messages', 'list', '--q', 'hello LEE', '--since', '2020-01-01'])).stdout).toContain(id);
+  expect((await run(['messages', 'list', '--q', 'hello LEE obrien', '--since', '2020-01-01'])).stdout).toContain(id);
   expect(await run(['messages', 'list', '--until', 'tuesday'])).toMatchObject({
     code: 64,
     stderr: expect.stringContaining('--until: write a date'),

@@ -16,6 +16,9 @@ const readers = new Semaphore(2);
 /** How many characters are compared in one turn of the event loop. The overlap is longer than any query. */
 const slice = { length: 16_000, overlap: 1500 };
 
+/** No script has so many marks on one letter, and normalising them takes quadratic time. */
+const heapedMarks = /([\p{M}\uff9e\uff9f]{30})[\p{M}\uff9e\uff9f]+/gu;
+
 /** Follows which of a query's terms have occurred in the texts of one record. */
 class Matcher {
   readonly #missing: Set<string>;
@@ -28,7 +31,7 @@ class Matcher {
   async add(text: string): Promise<boolean> {
     for (let at = 0; at < text.length; at += slice.length) {
       if (at > 0) await nextTurn();
-      const part = closeUnspaced(text.slice(at, at + slice.length + slice.overlap));
+      const part = closeUnspaced(text.slice(at, at + slice.length + slice.overlap)).replace(heapedMarks, '$1');
       for (const words of [part, ...otherSpellings(part)].map(foldText)) {
         if (this.addFolded(words)) return true;
       }

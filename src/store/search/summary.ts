@@ -83,8 +83,11 @@ function notListed(list: WordList, words: string): string {
   return words.replace(/\S+/g, (word) => (isListed(word) ? '' : word));
 }
 
+/** Most words have no other spelling, and need not be folded again. */
+const plainWords = /(?:\s[A-Za-z]+[.,]?(?=\s))+/g;
+
 function addSpellings(list: WordList, text: string): void {
-  const spellings = otherSpellings(text);
+  const spellings = otherSpellings(text.replace(plainWords, ' ;'));
   if (spellings.length > 0) list.add(spellings.join(' '), room.spellings);
 }
 
