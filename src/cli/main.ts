@@ -158,6 +158,14 @@ program
   .description('say which store this is, when it has been restored, copied or given another address')
   .action(run(() => import('./settle.js'), 'settle'));
 
+program
+  .command('erase <address>')
+  .description('remove for good all that is stored from, to or about an address')
+  .option('--dry-run', 'only list it')
+  .addOption(json())
+  .addOption(onlyAccount())
+  .action(run(() => import('./erase.js'), 'erase'));
+
 const accounts = program.command('accounts').description('see, add, change and remove accounts');
 const accountCommands = (): Promise<typeof import('./accounts.js')> => import('./accounts.js');
 const keysFile = ['[file]', "the keys as JSON; '-' is standard input", '-'] as const;

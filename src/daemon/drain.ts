@@ -5,7 +5,7 @@ import type { Services } from '../http/services.js';
 import type { SendingPart } from '../outbound/worker.js';
 import type { Fetchers } from '../sources/fetching.js';
 import type { Filing } from '../sources/sent-copies/index.js';
-import { prune } from '../store/maintenance.js';
+import { finishDeletions, prune } from '../store/maintenance.js';
 
 /** The parts that a single run waits for. */
 interface DrainServices {
@@ -63,5 +63,6 @@ export async function drain(services: Services, draining: DrainServices): Promis
   if (fault) return [...failures, new StoreUnavailableError(fault.message)];
   // What cannot be collected now is left to the next run.
   if (!stopping.aborted) await store.bodies.collectNow().catch(() => {});
+  if (!stopping.aborted) await finishDeletions(store, log, { isLastChance: true }).catch(() => {});
   return failures;
 }

@@ -4,6 +4,7 @@ import { pause } from '../base/time.js';
 import { formatDuration, plural } from '../base/words.js';
 import { finishRemovals } from './accounts/removal.js';
 import { resealLogins } from './accounts/reseal.js';
+import { Requests } from './erasure/requests.js';
 import { scoped } from './scope.js';
 import type { Store } from './store.js';
 import { adoptOlderKeys } from './upgrade/lifetimes.js';
@@ -66,6 +67,26 @@ async function catchUpSearch({ messages, mail }: Store, log: Logger, signal: Abo
   }
 }
 
+/** Finishes the erasures that a killed process has left, and rewrites Redis's log when deleted mail is due to leave it. */
+export async function finishDeletions(store: Store, log: Logger, { isLastChance = false } = {}): Promise<void> {
+  if ((await new Requests(store.connection).list()).length > 0) {
+    const { finishErasures } = await import('./erasure/index.js');
+    const erasures = await finishErasures(store, { waits: isLastChance });
+    if (erasures > 0) log.info({ erasures }, 'finished erasing what another process had begun');
+  }
+  const failure = await store.redisLog.rewriteIfDue({ isLastChance, signal: store.closed });
+  if (failure) log.warn(failure);
+}
+
+/** This can take minutes, so it has a loop of its own. */
+async function keepFinishingDeletions(store: Store, log: Logger, signal: AbortSignal): Promise<void> {
+  for (; !signal.aborted; await pause(interval, signal)) {
+    await finishDeletions(store, log).catch((error) => {
+      if (!signal.aborted && !(error instanceof StoreUnavailableError)) log.error({ err: error }, 'erasing failed');
+    });
+  }
+}
+
 /** Prunes the store and requeues messages that lost their job, until `signal` aborts. Any number may run at once. */
 export async function runMaintenance(
   store: Store,
@@ -74,6 +95,7 @@ export async function runMaintenance(
   signal: AbortSignal,
 ): Promise<void> {
   void catchUpSearch(store, log, signal);
+  void keepFinishingDeletions(store, log, signal);
   let cursor = 0;
   let [isAdopted, _isResealed] = [false, false];
   for (let round = 0; !signal.aborted; round++) {

@@ -22,6 +22,7 @@ import { MailStore } from './records/mail.js';
 import { MessageStore } from './records/messages.js';
 import { formatVersion } from './records/record.js';
 import { Connection } from './redis/connection.js';
+import { RedisLog } from './redis/log.js';
 import { PrivateRedis } from './redis/private-redis.js';
 import { checkServer } from './redis/server-checks.js';
 import type { GrantStore } from './refresh-tokens.js';
@@ -78,6 +79,7 @@ export class Store {
   readonly registry: Registry;
   readonly accountStates: AccountStates;
   readonly apiTokens: ApiTokens;
+  readonly redisLog: RedisLog;
   /** Ways in which this Redis might lose mail. */
   warnings: Advice[] = [];
   private readonly configured: Retention;
@@ -109,7 +111,13 @@ export class Store {
     this.registry = new Registry(connection, this.sealer);
     this.accountStates = new AccountStates(connection, this.messages.queue);
     this.apiTokens = new ApiTokens(connection);
+    this.redisLog = new RedisLog(connection, server?.folder);
     this.provenance = new Provenance(this, settings);
+  }
+
+  /** Aborts when the store closes. */
+  get closed(): AbortSignal {
+    return this.#closing.signal;
   }
 
   /** For how many milliseconds a message is known as a duplicate. */

@@ -37,7 +37,7 @@ const api: [string, Rule][] = [
   ...each(rule('account', ['read']), 'GET /api/accounts', 'GET /api/accounts/:id'),
   ...each(full, 'DELETE /api/threads/:id', 'POST /api/suppressions', 'DELETE /api/suppressions/:address'),
   ...each(full, 'PUT /api/accounts/:id', 'PATCH /api/accounts/:id', 'DELETE /api/accounts/:id'),
-  ...each(full, 'POST /api/accounts/:id/connect-link'),
+  ...each(full, 'POST /api/accounts/:id/connect-link', 'POST /api/erase'),
   ...each(full, 'POST /api/tokens', 'GET /api/tokens', 'GET /api/tokens/:id', 'DELETE /api/tokens/:id'),
 ];
 

@@ -5,6 +5,7 @@ import { accountOperations } from './accounts.js';
 import { readJson } from './body.js';
 import { connectLinkOperations } from './connect-link.js';
 import { decisionOperations } from './decisions.js';
+import { erasureOperations } from './erase.js';
 import { ApiError, answerError } from './errors.js';
 import { recordOperations } from './records.js';
 import { sendingOperations } from './sending.js';
@@ -31,6 +32,7 @@ async function addApi(api: FastifyInstance, services: HttpServices): Promise<voi
     recordOperations,
     decisionOperations,
     suppressionOperations,
+    erasureOperations,
     accountOperations,
     connectLinkOperations,
     tokenOperations,

@@ -12,6 +12,7 @@ import * as answers from './answers.js';
 import { connectLink, connectLinkRequest } from './connect-link.js';
 import { htmlAnswer } from './content.js';
 import { standing, turns } from './decisions.js';
+import { erasure, erasureRequest } from './erase.js';
 import type { Operation } from './operation.js';
 import { suppression, suppressionList, suppressionRequest } from './suppressions.js';
 import { conversation } from './threads.js';
@@ -45,6 +46,8 @@ const components: Record<string, z.ZodType> = {
   SuppressionRequest: suppressionRequest,
   Suppression: suppression,
   SuppressionList: suppressionList,
+  ErasureRequest: erasureRequest,
+  Erasure: erasure,
   Account: account,
   AccountList: accountList,
   AccountRequest: accountRequest,

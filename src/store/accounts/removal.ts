@@ -13,9 +13,10 @@ async function cancelMail(store: Store, account: string): Promise<boolean> {
   return true;
 }
 
-async function purge({ connection }: Store, account: string): Promise<boolean> {
+async function purge({ connection, redisLog, closed }: Store, account: string): Promise<boolean> {
   let cursor = '';
   while (cursor !== 'done' && cursor !== 'busy') cursor = await connection.script('purgeAccount', account, cursor);
+  if (cursor === 'done') await redisLog.rewrite(closed);
   return cursor === 'done';
 }
 

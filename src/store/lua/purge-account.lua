@@ -1,6 +1,7 @@
 -- Removes a batch of what is stored of an account that is being purged: its records, or else its threads, or else its
 -- other keys. `cursor` is empty at first. Answers with the next cursor, 'busy' while a worker has one of its mails, or
 -- 'done'. Safe to repeat.
+--- @include deletions
 --- @include loop-keys
 --- @include records
 --- @include remove-thread
@@ -49,4 +50,5 @@ call('HDEL', prefix .. 'loops:handed-at', account)
 call('HDEL', prefix .. 'accounts:removing', account)
 call('SREM', prefix .. 'accounts:removed', account)
 call('SET', prefix .. 'accounts:purged:' .. account, '', 'PX', hour)
+noteDeletion()
 return 'done'

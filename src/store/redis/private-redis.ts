@@ -17,7 +17,7 @@ const maxStarts = 3;
 /** A redis-server of our own under `dataDir`. All Mailyard processes with that `dataDir` share it. */
 export class PrivateRedis {
   readonly socket: string;
-  readonly #folder: string;
+  readonly folder: string;
   readonly #lock: string;
   readonly #closeSocket: () => void;
   readonly #server: RedisProcess;
@@ -27,16 +27,16 @@ export class PrivateRedis {
     bodyBytes: number,
     private readonly warn: (warning: string) => void = console.error,
   ) {
-    this.#folder = join(dataDir, 'redis');
-    this.#lock = join(this.#folder, 'lock');
+    this.folder = join(dataDir, 'redis');
+    this.#lock = join(this.folder, 'lock');
     try {
       this.#makeFolder(dataDir);
     } catch (error) {
       throw new ConfigError(`dataDir: ${dataDir} cannot be used (${errorText(error)}). Let this user write to it.`);
     }
-    const socket = socketIn(this.#folder);
+    const socket = socketIn(this.folder);
     [this.socket, this.#closeSocket] = [socket.path, socket.close];
-    this.#server = new RedisProcess(this.#folder, this.socket, bodyBytes);
+    this.#server = new RedisProcess(this.folder, this.socket, bodyBytes);
   }
 
   /** Starts the server unless it runs, and calls `connect` while no other process can stop it. */
@@ -83,16 +83,16 @@ export class PrivateRedis {
 
   #makeFolder(dataDir: string): void {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-    const created = mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    const created = mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     const { uid, gid } = statSync(dataDir);
-    if (created && isRoot()) chownSync(this.#folder, uid, gid);
-    chmodSync(this.#folder, 0o700);
+    if (created && isRoot()) chownSync(this.folder, uid, gid);
+    chmodSync(this.folder, 0o700);
   }
 
   /** The whole file is read only when there is a sign of damage. */
   #repair({ hasFailed }: { hasFailed: boolean }): void {
-    const file = lastAppendFile(this.#folder);
-    const repair = file && (hasFailed || endsTorn(file)) && repairTail(file, this.#folder, repairTool(this.#folder));
+    const file = lastAppendFile(this.folder);
+    const repair = file && (hasFailed || endsTorn(file)) && repairTail(file, this.folder, repairTool(this.folder));
     if (repair) this.warn(repair);
   }
 }

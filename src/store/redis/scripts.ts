@@ -22,7 +22,7 @@ function load(file: string): [name: string, lua: string] {
 
 /** By name: take-lease.lua is `takeLease`. */
 export const scripts: ReadonlyMap<string, string> = new Map(
-  ['', 'upgrade/']
+  ['', 'erasure/', 'upgrade/']
     .flatMap((part) => readdirSync(new URL(`./${part}`, folder)).map((file) => part + file))
     .filter((file) => file.endsWith('.lua'))
     .map(load),
