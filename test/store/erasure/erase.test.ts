@@ -1,5 +1,5 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { defineRoutes } from '../../../src/routing/routes.js';
 import { erase } from '../../../src/store/erasure/index.js';
@@ -31,7 +31,7 @@ async function keysWith({ connection }: Store, pattern: RegExp) {
 const isIdle = (store: Store) => expect.poll(() => store.isDrained(Date.now())).toBe(true);
 
 const routes = defineRoutes((on) => {
-  on.reply('ticket').handle(({ thread, reply }) => reply({ text: `Noted in ${thread.id}.` }));
+  on.reply('ticket', { participants: true }).handle(({ thread, reply }) => reply({ text: `Noted in ${thread.id}.` }));
   on.subject('Order').handle(({ message, reply }) =>
     reply({ text: 'Thanks.', thread: { name: 'order', data: { customer: message.from?.address } } }),
   );
@@ -210,12 +210,18 @@ test.for([1, 2])('the people in a store of format %i can be erased', async (form
   const lines = readFileSync(new URL(`../fixtures/format-${format}.jsonl`, import.meta.url), 'utf8')
     .trim()
     .split('\n');
-  const first = (await openStore({ redis: url })).store;
+  const entries = lines.map((line) => JSON.parse(line));
+  const empty = await openStore({ redis: url });
+  const { dataDir } = empty.settings;
   await loadSnapshot(
-    first.connection.client,
-    lines.map((line) => JSON.parse(line)),
+    empty.store.connection.client,
+    entries.filter(({ key }) => key),
   );
-  const { store } = await openStore({ redis: url });
+  for (const { file, bytes } of entries.filter(({ file }) => file)) {
+    mkdirSync(dirname(join(dataDir, file)), { recursive: true });
+    writeFileSync(join(dataDir, file), bytes, 'latin1');
+  }
+  const { store } = await openStore({ redis: url, dataDir, bodies: { type: 'files' } });
   const senders = new Set((await store.messages.list({ limit: 200 })).records.flatMap(({ from }) => from || []));
   senders.delete('postoffice@example.com');
   expect(senders.size).toBeGreaterThan(0);
