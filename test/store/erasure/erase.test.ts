@@ -58,7 +58,12 @@ test.for(['redis', 'files'] as const)('with bodies in %s, nothing of her is left
   const order = await api.receive(letter({ From: 'Ann+shop@Example.org', Subject: 'Order' }, 'A zebrafish, please.'));
   const attached = { 'Content-Type': 'message/rfc822', 'Content-Transfer-Encoding': 'base64' };
   const attaching = await api.receive(letter({ ...bob, ...attached }, btoa(herLetter)));
-  const cleos = { From: 'cleo@example.net', 'In-Reply-To': herId['Message-ID'], Subject: 'Re: Help' };
+  const cleos = {
+    From: 'cleo@example.net',
+    To: 'postoffice@example.com',
+    'In-Reply-To': herId['Message-ID'],
+    Subject: 'Re: Help',
+  };
   const cleo = await api.receive(letter(cleos, 'I have a spare.'));
   const joann = await api.receive(letter({ From: 'joann@example.org' }, 'Nothing to do with it.'));
   const noted = await api.receive(letter({ ...bob, Subject: 'Trouble' }));
