@@ -33,6 +33,7 @@ test('the description is valid OpenAPI 3.1, with every endpoint and every field 
     'threads/{id}',
     'suppressions',
     'suppressions/{address}',
+    'erase',
   ];
   expect(Object.keys(paths).sort()).toEqual([...others, ...onRecords].map((path) => `/api/${path}`).sort());
   const { properties } = paths['/api/send'].post.requestBody.content['application/json'].schema;
