@@ -103,7 +103,8 @@ export async function runMaintenance(
   void keepFinishingDeletions(store, log, signal);
   let cursor = 0;
   let areKeysChecked = false;
-  let [isAdopted, isResealed] = [false, false];
+  let isAdopted = false;
+  let isResealed = false;
   for (let round = 0; !signal.aborted; round++) {
     try {
       await store.deliveries.queueNoted();
@@ -118,7 +119,7 @@ export async function runMaintenance(
       if (account) await forgetSources(store, account, log);
       cursor = await store.messages.requeueOrphans(cursor);
       await finishRemovals(store);
-      isResealed ||= await adoptFirstKey(store, log);
+      if (!isResealed) isResealed = await adoptFirstKey(store, log);
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) log.error({ err: error }, 'tidying the store failed');
     }

@@ -5,13 +5,13 @@ import { defineRoutes, webhook } from 'mailyard';
 import { expect, onTestFinished, test } from 'vitest';
 import { startDesk } from '../../outbound/waiting/setup.js';
 import { letter } from '../../support/letters.js';
-import { connectTo } from './mcp-client.js';
+import { connectMcp, overHttp } from '../mcp/client.js';
 
 const [eve, accomplice] = ['eve@example.net', 'accomplice@example.net'];
 
 /** It takes each line of a mail as an order: a request to the API, or a call of a tool. `$id` is the mail's own id. */
 async function obey(url: string, { id, token, message }: any): Promise<string[]> {
-  const client = await connectTo(url, token);
+  const { client } = await connectMcp(overHttp(url, token));
   const answers: string[] = [];
   let draft = '';
   for (const line of message.text.trim().split('\n')) {

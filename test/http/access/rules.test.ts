@@ -4,7 +4,7 @@ import { may, rules } from '../../../src/http/access/rules.js';
 import { developmentViews, everydayViews, spamViews } from '../../../src/http/console/views.js';
 import { letter } from '../../support/letters.js';
 import { startApi, token } from '../api/client.js';
-import { connectTo } from './mcp-client.js';
+import { connectMcp, overHttp } from '../mcp/client.js';
 
 const configured = { readToken: 'a-token-that-only-reads', sendToken: 'a-token-that-only-sends' };
 const all = ['read', 'draft', 'send', 'approve', 'file'];
@@ -35,7 +35,7 @@ test('every route, page and tool has a rule, and each kind of token gets what it
     Object.keys(methods).map((method) => `${method.toUpperCase()} ${path.replace(/\{(\w+)\}/g, ':$1')}`),
   );
   const pages = [...Object.keys({ ...everydayViews, ...developmentViews }), 'POST /logout'];
-  const tools = (await (await connectTo(url, token)).listTools()).tools.map(({ name }) => `tool ${name}`);
+  const tools = (await (await connectMcp(overHttp(url, token))).names()).map((name) => `tool ${name}`);
   const actions = [...routes, ...pages, ...tools];
   expect([...rules.keys()].sort()).toEqual([...actions, ...Object.keys(spamViews), 'GET /api/openapi.json'].sort());
   expect(may(configuredBearers.all, 'GET /api/unlisted')).toBe(false);
@@ -49,7 +49,7 @@ test('every route, page and tool has a rule, and each kind of token gets what it
     });
     const cookie = login.headers.get('set-cookie')?.split(';')[0] ?? '';
     const csrf = /name="csrf" value="(.+?)"/.exec(await (await fetch(url, { headers: { cookie } })).text())?.[1] ?? '';
-    const client = await connectTo(url, secret);
+    const { client } = await connectMcp(overHttp(url, secret));
     const listed = (await client.listTools()).tools.map(({ name }) => `tool ${name}`);
     const open: string[] = [];
     for (const action of [...routes, ...pages]) {

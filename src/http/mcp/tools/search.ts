@@ -27,7 +27,8 @@ function merged(pages: Found<AnyRecord>[]): Found<AnyRecord> {
   const all = pages.flatMap(({ hits }) => hits).filter(({ order }) => order >= floor);
   const hits = all.sort((one, other) => other.order - one.order).slice(0, limit);
   const next = all.length > limit ? hits.at(-1)?.order : floor || undefined;
-  return { hits, next, incomplete: pages.some(({ incomplete }) => incomplete) };
+  const unreadable = pages.reduce((sum, page) => sum + page.unreadable, 0);
+  return { hits, next, unreadable, incomplete: pages.some(({ incomplete }) => incomplete) };
 }
 
 /** The stored preview is not used, since it may have hidden text. */
@@ -74,7 +75,7 @@ export const searchMail = defineTool({
     if (wanted.length === 0) throw new InputError('state', `no ${direction} mail is ever '${state}'.`);
     const query = { q: words, state, since, until, limit, cursor: Number(cursor) || undefined };
     const deadline = Date.now() + timeoutMs;
-    const { hits, next, incomplete } = merged(
+    const { hits, next, incomplete, unreadable } = merged(
       await Promise.all(wanted.map(({ type }) => sight.search(type, { ...query, deadline }))),
     );
     const fence = new Fence();
@@ -87,6 +88,7 @@ export const searchMail = defineTool({
       parts.push(
         'The search is incomplete: some mail was searched only by its addresses and subject. Try again later.',
       );
+    if (unreadable > 0) parts.push(`The text of ${unreadable} of the stored mails could not be read.`);
     if (next) parts.push(readOn(String(next)));
     return parts.join('\n\n');
   },
