@@ -4,7 +4,7 @@ import { hasBody } from '../records/entries.js';
 import type { AnyRecord, MailRecord, MessageRecord } from '../records/record.js';
 import { accountIdOf } from '../scope.js';
 import type { Store } from '../store.js';
-import { type Contents, contentsOf, textOf } from './contents.js';
+import { type Contents, contentsOf, decoded, textOf } from './contents.js';
 import { links, Origins, threadsOf } from './origins.js';
 import type { Person } from './person.js';
 import type { ErasedRecord } from './report.js';
@@ -92,8 +92,7 @@ export class Finder {
       signal?.throwIfAborted();
       for (const { record } of page.filter((each) => this.#isHers(each))) {
         this.#hers.add(record.id);
-        // What a thread held before she wrote in it is no quote of hers.
-        this.origins.add(record, [record.id], { withThreads: false });
+        this.origins.addHers(record);
       }
     }
   }
@@ -128,25 +127,30 @@ export class Finder {
     // Decoding never waits for anything, so it would otherwise keep mail from its turn.
     if (raw) await nextTurn();
     const contents = raw ? await contentsOf(raw) : { headers: [subject], texts: [], files: [], references: [] };
+    const reason = this.#reasonInRecord(stored) ?? ((await this.#isNamedIn(contents)) ? 'names' : undefined);
+    if (!reason && record.messageId) this.origins.claimMessageId(record);
     const cause = causeOf(record);
     const causes = this.origins.behind(cause ? [links.record(cause)] : []);
     const referred = contents.references.map((each) => links.messageId(account, each));
     const origins = [
       ...new Set([...this.origins.behind([...threadsOf(record).map(links.thread), ...referred]), ...causes]),
     ];
-    const why =
-      this.#reasonInRecord(stored) ??
-      ((await this.#isNamedIn(contents)) ? 'names' : undefined) ??
-      ((await this.origins.areQuotedIn(contents, origins, causes)) ? 'quotes' : undefined);
+    const isQuoting = async (): Promise<boolean> => {
+      const message = raw && origins.length > causes.length ? await decoded(raw) : undefined;
+      return this.origins.areQuotedIn({ ...contents, ownText: message?.replyText ?? '' }, origins, causes);
+    };
+    const why = reason ?? ((await isQuoting()) ? 'quotes' : undefined);
     if (!why) {
       if (this.person.isNamedIn(Object.values(fields).join('\n'))) this.mentions.add(name);
       if (raw === null) this.unread.push(id);
+      this.origins.noteKept(record);
       return;
     }
     const isOthers =
       why === 'to' ? this.#hasOtherRecipients(record as MailRecord) : why === 'names' || why === 'quotes';
     const listed = { type, id, account: accountIdOf(record), state, from, subject, why, isOthers };
     this.doomed.set(id, { name, version, listed });
+    if (why === 'from') this.origins.noteReached(id);
     this.origins.add(record, why === 'from' ? [id] : origins);
     for (const thread of threadsOf(record)) this.threads.add(thread);
   }

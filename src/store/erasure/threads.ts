@@ -12,7 +12,7 @@ import type { Person } from './person.js';
 type Change = [key: string, field: string, old: string, next: string];
 
 /** What is to become of a thread. */
-export interface ThreadPlan {
+interface ThreadPlan {
   isKept: boolean;
   /** Resolves to false when the thread has changed since the plan was made. */
   carryOut(): Promise<boolean>;

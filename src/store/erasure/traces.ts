@@ -8,13 +8,13 @@ import { allKeys, type KeyPage } from './keys.js';
 import type { Person } from './person.js';
 
 /** Something of hers in a key that is neither a record nor a thread. */
-export interface Trace {
+interface Trace {
   /** The first word of its key. */
   kind: string;
   erase(): Promise<unknown>;
 }
 
-export interface Traces {
+interface Traces {
   /** By the key and the entry. */
   found: Map<string, Trace>;
   /** The scoped ids of the threads that name her. */

@@ -25,7 +25,7 @@ export interface Stretch {
 }
 
 /** When one scan stops, and how many partial records it reports. */
-export interface Sizes {
+interface Sizes {
   max: number;
   maxOpen: number;
   maxPartial?: number;

@@ -161,6 +161,21 @@ test("results fence the sender's words, leave out what she hid, and say whether 
   expect(await read(4)).toBe('ERROR index: write 0 to 3.');
 });
 
+test('a search gives every hit once, whether a summary or only the body shows it', async () => {
+  const api = await start();
+  const { text } = await api.assistant({ can: ['read'] });
+  const filler = Array.from({ length: 400 }, (_, index) => `word${index}x`).join('\r\n');
+  const ids: string[] = [];
+  for (let count = 0; count < 24; count++) {
+    const body = count % 2 === 0 ? 'Marmalade' : `${filler} marmalade`;
+    ids.push((await api.receive(letter({ From: `sender${count}@example.org` }, body))).id);
+  }
+  const pages = [await text('search_mail', { words: 'marmalade' })];
+  for (let cursor = cursorIn(pages[0]!); cursor; cursor = cursorIn(pages.at(-1)!))
+    pages.push(await text('search_mail', { words: 'marmalade', cursor }));
+  expect(pages.flatMap(idsIn).sort()).toEqual(ids.sort());
+});
+
 test('long results come in bounded pages that leave nothing out', async () => {
   const api = await start();
   const { text } = await api.assistant({ can: ['read'] });

@@ -7,8 +7,10 @@ import { Requests } from '../../../src/store/erasure/requests.js';
 import { lastOrder } from '../../../src/store/erasure/stored.js';
 import type { Store } from '../../../src/store/store.js';
 import { tell } from '../../faults/site.js';
+import { ann, startSite } from '../../forms/pages/site.js';
 import { startApi } from '../../http/api/client.js';
 import { configFile, createProject, routesFile } from '../../support/command.js';
+import { startDovecot } from '../../support/dovecot.js';
 import { letter } from '../../support/letters.js';
 import { loadSnapshot, takeSnapshot } from '../snapshot.js';
 import { openStore, redisWith } from '../stores.js';
@@ -157,6 +159,44 @@ test('her running message is waited for, what it commits goes too, and what she 
   expect(body.unreached[0]).toContain('since the request');
   expect(await keysWith(store, /zebrafish/)).toEqual([]);
   expect(await store.messages.get(later.id)).toMatchObject({ state: 'handled' });
+});
+
+test('her submissions go with their files and their mail, whichever field has her address', async () => {
+  const { store, settings, post, submissions } = await startSite({}, { bodies: { type: 'files' } });
+  const withFile = new FormData();
+  for (const [name, value] of Object.entries({ ...ann, message: words })) withFile.set(name, value);
+  withFile.set('file', new File(['A zebrafish'], 'zebrafish.txt'));
+  const bobs = { name: 'Bob', email: bob.From };
+  for (const body of [withFile, { ...bobs, message: `Ask ${address}.` }, { ...bobs, message: 'Marmalade' }])
+    expect((await post(body)).status).toBeLessThan(400);
+  await isIdle(store);
+
+  const { records } = await erase(store, address);
+  const found = records.map(({ type, why }) => `${type} ${why}`).sort();
+  expect(found).toEqual(['mail names', 'mail names', 'message from', 'message names']);
+  expect(await keysWith(store, her)).toEqual([]);
+  expect(filesWith(settings.dataDir, her)).toEqual([]);
+  expect(await submissions()).toMatchObject([{ from: bob.From }]);
+});
+
+test('her old mail is not fetched again, even when the mailbox is numbered anew', async () => {
+  const dovecot = await startDovecot();
+  onTestFinished(() => dovecot.stop());
+  const login = { host: '127.0.0.1', tls: 'none', auth: { user: 'desk', pass: dovecot.password } } as const;
+  const inbox = { type: 'imap', port: dovecot.ports.imap, ...login, after: 'keep', backlog: 'all' } as const;
+  dovecot.deliver('desk', letter({}, words));
+  const { store, settings, daemon } = await startApi({ sources: { inbox } });
+  const subjectsIn = async ({ messages }: Store) => (await messages.list()).records.map(({ subject }) => subject);
+  await expect.poll(() => subjectsIn(store)).toEqual(['Help']);
+  await erase(store, address);
+  await daemon.stop();
+
+  dovecot.renumber('desk');
+  dovecot.deliver('desk', letter({ Subject: 'New' }));
+  const next = await startApi({ sources: { inbox }, dataDir: settings.dataDir });
+  await expect.poll(() => subjectsIn(next.store)).toContain('New');
+  expect(await subjectsIn(next.store)).toEqual(['New']);
+  expect(await dovecot.list('desk')).toHaveLength(2);
 });
 
 test('one account can be chosen, our own address is refused, and a purge leaves nothing in the log', async () => {
