@@ -100,6 +100,9 @@ program
   .command('routes [file]')
   .description("list the routes, or show which one a message would take and why; a stored message's id does for a file")
   .option('--source <name>', 'the source that the message is taken to come from')
+  .option('--routes <file>', "use these routes in place of the configuration's")
+  .addOption(new Option('--replay', 'list the stored messages that would now take another route').conflicts('source'))
+  .option('--since <time>', 'with --replay: a date, or an ISO 8601 time with its zone')
   .addOption(json())
   .addOption(asAccount())
   .action(run(() => import('./routes.js'), 'routes'));

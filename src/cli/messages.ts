@@ -1,22 +1,21 @@
-import { z } from 'zod';
 import { hasSeveral } from '../accounts/overview.js';
 import { isAddress } from '../base/address.js';
 import { InputError } from '../base/errors.js';
 import { truncate } from '../base/text.js';
-import { examine, suggest } from '../base/validation.js';
+import { suggest } from '../base/validation.js';
 import { plural } from '../base/words.js';
 import { type AnyRecord, isMessage } from '../http/records.js';
 import { type FindUndelivered, type Undelivered, undeliveredFinder } from '../http/undelivered.js';
 import { publicView } from '../store/records/public-view.js';
 import type { AnyRecordStore } from '../store/records/record-store.js';
 import { accountIdOf, defaultAccount } from '../store/scope.js';
-import { timeBounds } from '../store/search/times.js';
 import type { Store } from '../store/store.js';
 import { type AccountOption, checkAccount } from './account-option.js';
 import { describeDraft } from './drafts.js';
 import { CommandError, exitCodes } from './exit.js';
 import { print, printJson, table, timestamp, write } from './output.js';
 import { type GlobalOptions, readingStore, withStore } from './store.js';
+import { boundsOf } from './time-options.js';
 
 interface Options extends GlobalOptions, AccountOption {
   outbound?: boolean;
@@ -88,12 +87,6 @@ async function row(findUndelivered: FindUndelivered, record: AnyRecord): Promise
 
 interface ListOptions extends Options, Partial<Record<'route' | 'q' | 'since' | 'until', string>> {
   limit: number;
-}
-
-function boundsOf({ since, until }: ListOptions): { since?: number; until?: number } {
-  const result = examine(z.object(timeBounds), { since, until });
-  if ('value' in result) return result.value;
-  throw new CommandError(`--${result.problems[0]?.message}.`, exitCodes.usage);
 }
 
 const pageSize = 200;

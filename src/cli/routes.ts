@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Directory } from '../accounts/directory.js';
 import { errorText, InputError } from '../base/errors.js';
 import { loadApplication } from '../daemon/application.js';
@@ -19,9 +19,9 @@ import { tokensAmong } from '../threads/token.js';
 import { CommandError, exitCodes } from './exit.js';
 import { readMessage } from './mbox.js';
 import { print, printJson, table } from './output.js';
-import type { GlobalOptions } from './store.js';
+import type { ReplayOptions } from './replay.js';
 
-type Options = GlobalOptions & { account?: string; source?: string; json?: boolean };
+type Options = ReplayOptions & { source?: string; routes?: string; replay?: boolean };
 
 const nothing = async (): Promise<undefined> => undefined;
 const noThreads: ThreadStore = {
@@ -108,7 +108,19 @@ async function explain(plan: Plan & { kind: string }, json?: boolean): Promise<v
 
 export async function routes(file: string | undefined, options: Options): Promise<void> {
   const settings = await loadSettings(options.config);
-  const { routes } = await loadApplication(settings);
+  if (options.routes !== undefined && !existsSync(options.routes))
+    throw new CommandError(`--routes: there is no file ${options.routes}.`, exitCodes.usage);
+  const { routes } = await loadApplication(
+    options.routes ? { ...settings, routes: resolve(options.routes) } : settings,
+  );
+  if (options.replay) {
+    if (file === undefined) return (await import('./replay.js')).replay(routes, options);
+    throw new CommandError(
+      `--replay tries the stored mail. For other routes, write --routes ${file}.`,
+      exitCodes.usage,
+    );
+  }
+  if (options.since !== undefined) throw new CommandError('--since needs --replay.', exitCodes.usage);
   if (file !== undefined) return explain(await planFor(file, routes, settings, options), options.json);
   if (options.account !== undefined)
     throw new CommandError('All accounts share the routes. With --account, give a message to try.', exitCodes.usage);

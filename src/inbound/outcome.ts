@@ -44,9 +44,9 @@ export function unmatched(record: MessageRecord, { kind }: Message, plan: Work):
   if (record.runs.some((run) => run.done)) return withState(record, 'handled');
   if (plan.duplicateOf)
     return withState(record, 'ignored', `It is a copy of ${plan.duplicateOf}, which took the same route.`);
-  if (record.sentByHand)
-    return withState(record, 'ignored', 'A colleague sent it, and no on.sentByHand() route takes it.');
   const passed = { ...record, misses: plan.misses(maxMisses) };
+  if (record.sentByHand)
+    return withState(passed, 'ignored', 'A colleague sent it, and no on.sentByHand() route takes it.');
   if (kind !== 'normal')
     return withState(passed, 'ignored', `Its kind is ${kind}, and no ${routesByKind[kind]} route takes it.`);
   return withState(passed, 'unrouted', plan.refusal ? `No route matches: ${plan.refusal}.` : 'No route matches.');

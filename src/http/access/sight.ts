@@ -9,6 +9,7 @@ import type { AnyRecord, MessageRecord, RecordType } from '../../store/records/r
 import type { AnyRecordStore } from '../../store/records/record-store.js';
 import { accountIdOf, defaultAccount } from '../../store/scope.js';
 import type { Found, Query } from '../../store/search/index.js';
+import { findPage } from '../../store/search/page.js';
 import type { Store } from '../../store/store.js';
 import { ForbiddenError } from '../../threads/access.js';
 import { ownAddressTest, writerOf } from '../../threads/people.js';
@@ -40,10 +41,11 @@ export class Sight {
       : undefined;
   }
 
-  async search(type: RecordType, query: Query<AnyRecord['state']>): Promise<Found<AnyRecord>> {
+  async search(types: RecordType[], query: Query<AnyRecord['state']>): Promise<Found<AnyRecord>> {
     const account = this.accountFor(query.account) ?? (query.threadId && defaultAccount);
     const confines = await this.#confined();
-    return this.#recordsOf(type).search.find({ ...query, account, among: confines && [...confines.ids] });
+    const searches = types.map((type) => this.#recordsOf(type).search);
+    return findPage(searches, { ...query, account, among: confines && [...confines.ids] });
   }
 
   /** Reads the conversation of a message that `find` has given. */

@@ -86,7 +86,7 @@ function operationsOn(
       refusals: { 400: 'A parameter is wrong.' },
       async run(request) {
         const given = validate<Query<AnyRecord['state']>>(query, request.query);
-        const { hits, next, incomplete, unreadable } = await sightOf(request).search(collection.type, {
+        const { hits, next, incomplete, unreadable } = await sightOf(request).search([collection.type], {
           ...given,
           deadline: Date.now() + timeoutMs,
         });

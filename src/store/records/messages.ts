@@ -122,6 +122,14 @@ export class MessageStore extends RecordStore<MessageRecord> {
     super(context, 'message', messageStates);
   }
 
+  /** Which of a message's copies has run which route. */
+  async claimsOn({ fingerprint }: MessageRecord): Promise<Map<string, Claim>> {
+    const identity = await this.connection.run((client) =>
+      client.hgetall(this.connection.key(`identity:${fingerprint}`)),
+    );
+    return claimsIn(Object.entries(identity).flat());
+  }
+
   /** Processes the queue until it is stopped. A damaged message is marked as failed, so that it blocks no other. */
   work(processor: Processor, options: WorkOptions): RunningWorker {
     const guarded: Processor = (task, jobContext) =>

@@ -3,7 +3,6 @@ import { InputError } from '../../../base/errors.js';
 import { visibleReply } from '../../../message/visible/index.js';
 import { UnknownAccountError } from '../../../outbound/account.js';
 import { type AnyRecord, isEvent, mailStates, messageStates } from '../../../store/records/record.js';
-import type { Found } from '../../../store/search/index.js';
 import { timeBounds } from '../../../store/search/times.js';
 import { headingOf, peopleLine } from '../describe.js';
 import { Fence, oneLine } from '../fence.js';
@@ -11,7 +10,7 @@ import { cursorField, readOn, wrongCursor } from '../pages.js';
 import { contentOf, defineTool, type McpServices, readOnly } from '../tool.js';
 
 const limit = 10;
-/** How long a search waits for records that have not been indexed yet. */
+/** How long a search reads bodies before it answers. */
 const timeoutMs = 10_000;
 /** A larger message is listed without the start of its text. */
 const maxPreviewed = 5 * 2 ** 20;
@@ -20,16 +19,6 @@ const kinds = [
   { direction: 'inbound', type: 'message', states: messageStates as readonly string[] },
   { direction: 'outbound', type: 'mail', states: mailStates as readonly string[] },
 ] as const;
-
-/** Joins the pages of both directions. Below the higher of their cursors, one of them has not looked yet. */
-function merged(pages: Found<AnyRecord>[]): Found<AnyRecord> {
-  const floor = Math.max(...pages.map(({ next = 0 }) => next));
-  const all = pages.flatMap(({ hits }) => hits).filter(({ order }) => order >= floor);
-  const hits = all.sort((one, other) => other.order - one.order).slice(0, limit);
-  const next = all.length > limit ? hits.at(-1)?.order : floor || undefined;
-  const unreadable = pages.reduce((sum, page) => sum + page.unreadable, 0);
-  return { hits, next, unreadable, incomplete: pages.some(({ incomplete }) => incomplete) };
-}
 
 /** The stored preview is not used, since it may have hidden text. */
 async function summaryOf(record: AnyRecord, services: McpServices): Promise<string> {
@@ -74,20 +63,16 @@ export const searchMail = defineTool({
     );
     if (wanted.length === 0) throw new InputError('state', `no ${direction} mail is ever '${state}'.`);
     const query = { q: words, state, since, until, limit, cursor: Number(cursor) || undefined };
+    const types = wanted.map(({ type }) => type);
     const deadline = Date.now() + timeoutMs;
-    const { hits, next, incomplete, unreadable } = merged(
-      await Promise.all(wanted.map(({ type }) => sight.search(type, { ...query, deadline }))),
-    );
+    const { hits, next, incomplete, unreadable } = await sight.search(types, { ...query, deadline });
     const fence = new Fence();
     const found: string[] = [];
     for (const { record } of hits)
       if (!isEvent(record)) found.push(`${headingOf(record)}\n${fence.around(await summaryOf(record, services))}`);
     const parts =
       found.length > 0 ? [fence.notice, ...found] : [next ? 'Nothing was found yet.' : 'Nothing was found.'];
-    if (incomplete)
-      parts.push(
-        'The search is incomplete: some mail was searched only by its addresses and subject. Try again later.',
-      );
+    if (incomplete) parts.push('The search is incomplete: the text of some mail has not been read yet.');
     if (unreadable > 0) parts.push(`The text of ${unreadable} of the stored mails could not be read.`);
     if (next) parts.push(readOn(String(next)));
     return parts.join('\n\n');
