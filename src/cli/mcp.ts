@@ -2,17 +2,14 @@ import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { StdioServerTransport, serveStdio } from '@modelcontextprotocol/server/stdio';
 import { Directory } from '../accounts/directory.js';
-import { InputError } from '../base/errors.js';
 import { createLog } from '../base/log.js';
 import { loadSettings } from '../daemon/config/load.js';
 import type { Bearer } from '../http/access/bearer.js';
+import { accountOfLimits } from '../http/made-tokens.js';
 import { createServer } from '../http/mcp/server.js';
 import type { McpServices } from '../http/mcp/tool.js';
-import { requireAccount } from '../outbound/account.js';
 import { createMailer } from '../outbound/mailer.js';
 import { loadTemplates } from '../outbound/templates/index.js';
-import { isEvent } from '../store/records/record.js';
-import { accountIdOf } from '../store/scope.js';
 import { Store } from '../store/store.js';
 import type { GlobalOptions } from './store.js';
 
@@ -27,13 +24,9 @@ function takeStdout(): Writable {
   return new Writable({ write: (chunk, _encoding, done) => void write(chunk, done) });
 }
 
-async function bearerOf({ account: named, conversation }: Options, { store, accounts }: McpServices): Promise<Bearer> {
-  const message = conversation === undefined ? undefined : await store.messages.get(conversation);
-  const account = named ?? (message && accountIdOf(message));
-  if (conversation !== undefined && (!message || isEvent(message) || accountIdOf(message) !== account))
-    throw new InputError('--conversation', "there is no such message. Give a message's id, and leave out --account.");
-  if (account !== undefined) await requireAccount(accounts, account);
-  return { name, drafter: name, can: ['read', 'draft'], account, conversation };
+async function bearerOf(options: Options, { store, accounts }: McpServices): Promise<Bearer> {
+  const account = await accountOfLimits(options, store, accounts);
+  return { name, drafter: name, can: ['read', 'draft'], account, conversation: options.conversation };
 }
 
 /** Serves MCP until standard input closes. */

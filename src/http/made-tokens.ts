@@ -32,6 +32,20 @@ export function tokenView<Token extends ApiToken>(token: Token): WithTimes<Token
   };
 }
 
+/** The account to which a token's limits keep it. Rejects when they name something that is not there. */
+export async function accountOfLimits(
+  { account: named, conversation }: Pick<ApiToken, 'account' | 'conversation'>,
+  store: Store,
+  accounts: Pick<Accounts, 'find'>,
+): Promise<string | undefined> {
+  const message = conversation === undefined ? undefined : await store.messages.get(conversation);
+  const account = named ?? (message && accountIdOf(message));
+  if (conversation !== undefined && (!message || isEvent(message) || accountIdOf(message) !== account))
+    throw new InputError('conversation', "there is no such message. Give a message's id, and name no account.");
+  if (account !== undefined && !(await accounts.find(account))) throw new UnknownAccountError(account);
+  return account;
+}
+
 /** Makes a token for the API. Rejects with an InputError that names the field at fault. */
 export async function makeToken(
   request: unknown,
@@ -39,10 +53,6 @@ export async function makeToken(
   accounts: Accounts,
 ): Promise<WithTimes<ApiToken & { token: string }>> {
   const { expires, ...facts } = validate(tokenRequest, request);
-  const message = facts.conversation === undefined ? undefined : await store.messages.get(facts.conversation);
-  const account = facts.account ?? (message && accountIdOf(message));
-  if (facts.conversation !== undefined && (!message || isEvent(message) || accountIdOf(message) !== account))
-    throw new InputError('conversation', "there is no such message. Give a message's `id`, and leave out `account`.");
-  if (account !== undefined && !(await accounts.find(account))) throw new UnknownAccountError(account);
+  const account = await accountOfLimits(facts, store, accounts);
   return tokenView(await store.apiTokens.add({ ...facts, account, expiresAt: Date.now() + expires }));
 }

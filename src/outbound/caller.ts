@@ -28,7 +28,7 @@ function firstSet({ mail }: MailRequest, fields: Field[]): Field | undefined {
   return fields.find((field) => (field === 'from' ? mail.from?.address : Object.keys(mail[field] ?? {}).length > 0));
 }
 
-function refuse(field: Field | undefined, problem: string): void {
+function refuse(field: string | undefined, problem: string): void {
   if (field) throw new ForbiddenError(field, problem);
 }
 
@@ -58,9 +58,12 @@ function checkBlindReply(request: MailRequest): void {
 export function confine(request: MailRequest, caller: Caller, account: Account): MailRequest {
   const { isSendOnly, onlyDrafts, conversation } = caller;
   if (caller.account || onlyDrafts) checkFrom(request, account);
-  if (isSendOnly && request.origin === 'reply') checkBlindReply(request);
+  // A token for one conversation reaches only people who are in it already.
+  if (isSendOnly && !conversation && request.origin === 'reply') checkBlindReply(request);
   if (conversation)
     refuse(firstSet(request, ['bcc', 'replyTo', 'headers', 'thread']), 'cannot be set by a token for one conversation');
+  if (conversation && !onlyDrafts && request.mail.automatic === false)
+    refuse('automatic', 'cannot be turned off by a token for one conversation, since that lifts the limits on loops');
   if (!onlyDrafts) return request;
   // An approver sees the recipients and the words. These fields would act behind her back.
   const opensThread = Object.keys(request.mail.thread ?? {}).some((key) => key !== 'id');

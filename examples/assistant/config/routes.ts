@@ -26,18 +26,15 @@ export default defineRoutes((on) => {
       if (message.automatic || message.from?.address === colleague) return;
       const turns = await conversation();
       const text = await draftAnswer(turns, signal);
-      const { id } = reply({ text, draft: true });
-      const [recipient = message.from] = message.replyTo;
+      // The recipient is set here, so that the colleague is shown the one that the draft really has.
+      const to = (message.replyTo[0] ?? message.from)?.address;
+      const { id } = reply({ to, text, draft: true });
       send({
         to: colleague,
         subject: `Approve: ${message.subject}`,
-        text: [
-          choices,
-          `The draft, to ${recipient?.address}:`,
-          indented(text),
-          'It answers:',
-          indented(turns.at(-1)?.text ?? ''),
-        ].join('\n\n'),
+        text: [choices, `The draft, to ${to}:`, indented(text), 'It answers:', indented(turns.at(-1)?.text ?? '')].join(
+          '\n\n',
+        ),
         thread: { name: 'approval', data: { draft: id } },
       });
     },

@@ -24,6 +24,20 @@ export interface SightServices {
 /** What a token for one conversation has of it. */
 type Confines = NonNullable<Caller['conversation']>;
 
+/** A record without what lies outside the conversation: the ids of asides, and who had a blind copy. */
+function within(confines: Confines | undefined, record: AnyRecord): AnyRecord {
+  if (!confines) return record;
+  const untold = { reason: undefined, history: record.history.map(({ at, event }) => ({ at, event })) };
+  if (record.type === 'message') {
+    const mail = record.mail.filter((id) => confines.ids.has(id));
+    return mail.length === record.mail.length ? record : { ...record, ...untold, mail };
+  }
+  const isOpen = (address: string): boolean => confines.people.has(canonical(address));
+  if (record.to.every(isOpen)) return record;
+  const recipients = record.recipients.filter(({ address }) => isOpen(address));
+  return { ...record, ...untold, to: record.to.filter(isOpen), recipients };
+}
+
 /** The stored mail as one token sees it, for one request. Whatever it may not see counts as not being there. */
 export class Sight {
   #confines?: Promise<Confines | undefined>;
@@ -36,16 +50,16 @@ export class Sight {
   async find(type: RecordType, id: string): Promise<AnyRecord | undefined> {
     const [record, confines] = await Promise.all([this.#recordsOf(type).get(id), this.#confined()]);
     const { account } = this.bearer;
-    return record && (!account || accountIdOf(record) === account) && (confines?.ids.has(id) ?? true)
-      ? record
-      : undefined;
+    const isSeen = record && (!account || accountIdOf(record) === account) && (confines?.ids.has(id) ?? true);
+    return isSeen ? within(confines, record) : undefined;
   }
 
   async search(types: RecordType[], query: Query<AnyRecord['state']>): Promise<Found<AnyRecord>> {
     const account = this.accountFor(query.account) ?? (query.threadId && defaultAccount);
     const confines = await this.#confined();
     const searches = types.map((type) => this.#recordsOf(type).search);
-    return findPage(searches, { ...query, account, among: confines && [...confines.ids] });
+    const found = await findPage(searches, { ...query, account, among: confines && [...confines.ids] });
+    return { ...found, hits: found.hits.map((hit) => ({ ...hit, record: within(confines, hit.record) })) };
   }
 
   /** Reads the conversation of a message that `find` has given. */
@@ -104,9 +118,12 @@ export class Sight {
     if (!record) return confines;
     const reader = await this.#readerFor(record);
     const isOurs = ownAddressTest(reader.account);
+    const writers = new Set<string>();
     await readConversation(record, reader, ({ id }, turn) => {
       confines.ids.add(id);
-      for (const person of [writerOf(turn, reader.account), ...turn.replyTo, ...turn.to, ...turn.cc]) {
+      const writer = writerOf(turn, reader.account);
+      if (writer) writers.add(canonical(writer.address));
+      for (const person of [writer, ...turn.replyTo, ...turn.to, ...turn.cc]) {
         if (person && !isOurs(person.address)) confines.people.add(canonical(person.address));
       }
     });
@@ -114,7 +131,8 @@ export class Sight {
     const answers = (turn: AnyRecord): boolean =>
       turn.type === 'mail' &&
       confines.ids.has(turn.cause ?? '') &&
-      (turn.origin === 'reply' || turn.drafter === this.bearer.drafter) &&
+      (turn.drafter === this.bearer.drafter ||
+        (turn.origin === 'reply' && turn.to.some((address) => writers.has(canonical(address))))) &&
       turn.to.every((address) => confines.people.has(canonical(address)));
     const { turns } = await store.conversations.turnsOf(record, maxTurns);
     for (const { record: turn } of turns) if (answers(turn)) confines.ids.add(turn.id);

@@ -3,7 +3,7 @@ import { type CallToolResult, createMcpHandler, McpServer } from '@modelcontextp
 import { ConfigError, DamagedRecordError, InputError, StoreUnavailableError } from '../../base/errors.js';
 import { LimitError } from '../../message/limits.js';
 import type { Bearer } from '../access/bearer.js';
-import { authorise, may } from '../access/rules.js';
+import { may } from '../access/rules.js';
 import { Sight } from '../access/sight.js';
 import { defused, oneLine } from './fence.js';
 import type { McpServices } from './tool.js';
@@ -33,7 +33,6 @@ export function createServer(bearer: Bearer, services: McpServices): McpServer {
     const facts = { title, description: describe(bearer), inputSchema: input, annotations };
     server.registerTool(name, facts, async (given): Promise<CallToolResult> => {
       try {
-        authorise(bearer, `tool ${name}`);
         const result = await run(given, new Sight(bearer, services), services);
         return { content: typeof result === 'string' ? [{ type: 'text', text: result }] : result };
       } catch (error) {

@@ -8,8 +8,11 @@ import { visibleHtml } from './html.js';
 /** A longer text part is not compared with the HTML, and so is not used. */
 const MAX_COMPARED = 200_000;
 
-/** Clients differ in how they write links, lists and emphasis as text, so only letters and digits are compared. */
-const lettersOf = (text: string): string => text.replace(/mailto:|tel:|[^\p{L}\p{N}]+/gu, '');
+/**
+ * Clients differ in how they write links, lists and emphasis as text, so only letters and digits are compared, and
+ * symbols such as Ⓐ, which can stand for them.
+ */
+const lettersOf = (text: string): string => text.replace(/mailto:|tel:|[^\p{L}\p{N}\p{So}]+/gu, '');
 
 /** Whether `text` has just the words of the first lines of `shown`. */
 function opens(shown: string, text: string): boolean {

@@ -121,3 +121,25 @@ test.each([[['read', 'draft']], [['read', 'draft', 'approve']]] as const)(
     expect(desk.relay.received.map(({ to }) => to.join())).toEqual(['boss@example.com', 'boss@example.com']);
   },
 );
+
+test("a conversation's token is shown no aside, no id of one, and no blind copy", async () => {
+  const routes = defineRoutes((on) =>
+    on.default().handle(({ reply }) => {
+      reply({ text: 'Hello', bcc: 'lawyer@example.net' });
+      reply({ text: 'A SECRET remark', to: 'bo@example.net' });
+    }),
+  );
+  const desk = await startDesk({ routes });
+  const { id, mail } = await desk.receive(letter({ From: eve, Cc: 'bo@example.net' }));
+  await Promise.all(mail.map((each) => desk.mail(each)));
+  const as = async (can: string[]) => ({
+    authorization: `Bearer ${(await desk.post('/tokens', { can, conversation: id })).body.token}`,
+  });
+  const [reader, writer] = [await as(['read']), await as(['send'])];
+  const paths = [`/messages/${id}`, `/messages/${id}/conversation`, '/messages', '/mail', `/mail/${mail[0]}`];
+  const seen = JSON.stringify(await Promise.all(paths.map(async (path) => (await desk.get(path, reader)).body)));
+  expect(seen).toContain(mail[0]);
+  expect(seen).not.toMatch(new RegExp(`SECRET|lawyer|${mail[1]}`));
+  expect((await desk.post('/send', { to: eve, text: 'Hi', automatic: false }, writer)).status).toBe(403);
+  expect((await desk.post('/send', { to: eve, text: 'Hi' }, writer)).status).toBe(202);
+});
