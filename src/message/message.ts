@@ -62,7 +62,7 @@ export interface Forwarded {
   to: Address[];
   /** '' when there is none. */
   subject: string;
-  /** Absent unless the forward gives it beyond doubt, with its time zone. */
+  /** Absent when it is ambiguous. One with no time zone is read in that of the forward's own Date. */
   date?: Date;
   /** Without the forwarder's note, the banner, the header block and their quote marks. */
   text: string;
