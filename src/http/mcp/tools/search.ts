@@ -10,7 +10,7 @@ import { cursorField, readOn, wrongCursor } from '../pages.js';
 import { contentOf, defineTool, type McpServices, readOnly } from '../tool.js';
 
 const limit = 10;
-/** How long one call goes on reading bodies. */
+/** How long a search reads bodies before it answers. */
 const timeoutMs = 10_000;
 /** A larger message is listed without the start of its text. */
 const maxPreviewed = 5 * 2 ** 20;
@@ -73,7 +73,7 @@ export const searchMail = defineTool({
     const parts =
       found.length > 0
         ? [fence.notice, ...found]
-        : [next || unreadable > 0 ? 'No match in what has been searched.' : 'Nothing was found.'];
+        : [next || unreadable > 0 ? 'Nothing was found yet.' : 'Nothing was found.'];
     if (incomplete) parts.push('The search is incomplete: the text of some mail has not been read yet.');
     if (unreadable > 0) parts.push(`The text of ${unreadable} of the stored mails could not be read.`);
     if (next) parts.push(readOn(String(next)));
