@@ -50,9 +50,10 @@ test("other people's mail goes for her own words, and not for what she has only 
   expect(await erased('fay')).toEqual([]);
 
   // Her colleague has the same disclaimer.
-  const hers = await from('gil', `${secret}\r\n${disclaimer}`);
+  const news = 'Our tortoise has locked itself in the stationery cupboard.';
+  const hers = await from('gil', `${news}\r\n${disclaimer}`);
   await from('cleo', `I have a spare.\r\n${disclaimer}`, after(hers));
-  const quoting = await from('cleo', `Oh dear.\r\n${disclaimer}\r\n\r\n> ${secret}`, after(hers));
+  const quoting = await from('cleo', `Oh dear.\r\n${disclaimer}\r\n\r\n> ${news}`, after(hers));
   expect(await erased('gil')).toEqual([quoting.id]);
 
   // Her whole text is what anyone might write.
