@@ -1,32 +1,11 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { defineRoutes } from '../../src/index.js';
-import { createClient } from '../../src/store/redis/clients.js';
 import { startTestDaemon } from '../support/daemon.js';
 import { letter } from '../support/letters.js';
-import { tempDir } from '../support/temp.js';
-import { loadSnapshot } from './snapshot.js';
+import { loadFixture } from './fixture.js';
 import { openStore, redisWith } from './stores.js';
 
-/** The settings of a store that holds the fixture: its keys in Redis, and its packs in a folder. */
-async function formatTwo() {
-  const [{ url }, dataDir] = [await redisWith(), tempDir()];
-  const lines = readFileSync(new URL('fixtures/format-2.jsonl', import.meta.url), 'utf8')
-    .trim()
-    .split('\n');
-  const entries = lines.map((line) => JSON.parse(line));
-  const client = createClient({ url, prefix: 'mailyard' }, { waitsOutOutages: true });
-  await loadSnapshot(
-    client,
-    entries.filter(({ key }) => key),
-  ).finally(() => client.disconnect());
-  for (const { file, bytes } of entries.filter(({ file }) => file)) {
-    mkdirSync(dirname(join(dataDir, file)), { recursive: true });
-    writeFileSync(join(dataDir, file), bytes, 'latin1');
-  }
-  return { redis: url, dataDir, bodies: { type: 'files' }, retention: { age: '36500d' } } as const;
-}
+const formatTwo = async (name = 'format-2') => (await loadFixture(name, (await redisWith()).url)).config;
 
 test('a store of format 2 can be read, wherever its bodies are', async () => {
   const { store } = await openStore(await formatTwo());

@@ -1,5 +1,5 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { defineRoutes } from '../../../src/routing/routes.js';
 import { erase } from '../../../src/store/erasure/index.js';
@@ -10,7 +10,8 @@ import { tell } from '../../faults/site.js';
 import { startApi } from '../../http/api/client.js';
 import { configFile, createProject, routesFile } from '../../support/command.js';
 import { letter } from '../../support/letters.js';
-import { loadSnapshot, takeSnapshot } from '../snapshot.js';
+import { loadFixture } from '../fixture.js';
+import { takeSnapshot } from '../snapshot.js';
 import { openStore, redisWith } from '../stores.js';
 
 const address = 'ann@example.org';
@@ -211,22 +212,8 @@ test("a Redis of the user's own is asked to rewrite its log, and a refusal is pa
 });
 
 test.for([1, 2])('the people in a store of format %i can be erased', async (format) => {
-  const { url } = await redisWith();
-  const lines = readFileSync(new URL(`../fixtures/format-${format}.jsonl`, import.meta.url), 'utf8')
-    .trim()
-    .split('\n');
-  const entries = lines.map((line) => JSON.parse(line));
-  const empty = await openStore({ redis: url });
-  const { dataDir } = empty.settings;
-  await loadSnapshot(
-    empty.store.connection.client,
-    entries.filter(({ key }) => key),
-  );
-  for (const { file, bytes } of entries.filter(({ file }) => file)) {
-    mkdirSync(dirname(join(dataDir, file)), { recursive: true });
-    writeFileSync(join(dataDir, file), bytes, 'latin1');
-  }
-  const { store } = await openStore({ redis: url, dataDir, bodies: { type: 'files' } });
+  const { config } = await loadFixture(`format-${format}`, (await redisWith()).url);
+  const { store } = await openStore(config);
   const senders = new Set((await store.messages.list({ limit: 200 })).records.flatMap(({ from }) => from || []));
   senders.delete('postoffice@example.com');
   expect(senders.size).toBeGreaterThan(0);
