@@ -1,7 +1,9 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { defineRoutes } from '../../src/index.js';
-import { startTestDaemon } from '../support/daemon.js';
+import { erase } from '../../src/store/erasure/index.js';
+import { relayAt, startTestDaemon } from '../support/daemon.js';
 import { letter } from '../support/letters.js';
+import { startSmtp } from '../support/smtp.js';
 import { loadFixture } from './fixture.js';
 import { openStore, redisWith } from './stores.js';
 
@@ -67,4 +69,37 @@ test('the threads of format 2 lose their TTLs, count towards the budget, and can
   for (const { id } of threads) expect(await store.of().threads.remove(id)).toBe(true);
   expect(await client.keys(`${prefix}t[ho]*`)).toEqual([]);
   expect((await store.budget.usage()).threadData).toBeUndefined();
+});
+
+// Release 0.2.0 wrote this fixture, and was killed. It had handled 'one' and 'two', two handlers were running, two
+// messages waited, and three mails were in the hands of a sender whose relay was down.
+test('what a killed daemon of format 2 left undone is done once', async () => {
+  const seen: string[] = [];
+  const routes = defineRoutes((on) => {
+    on.reply('ticket').handle(({ thread }) => seen.push(`ticket ${thread.data.subject}`));
+    on.default().handle(({ message }) => seen.push(message.subject));
+  });
+  const relay = await startSmtp();
+  onTestFinished(relay.stop);
+  const { daemon, store, receive } = await startTestDaemon({
+    ...(await formatTwo('format-2-killed')),
+    address: 'support@example.com',
+    transport: relayAt(relay),
+    routes,
+  });
+  await expect.poll(() => store.messages.count('handled')).toBe(6);
+  await expect.poll(() => store.mail.count('sent')).toBe(3);
+  await daemon.send({ to: 'cy@example.org', subject: 'api', text: 'x' }, { idempotencyKey: 'k' });
+  expect(await store.mail.counts()).toMatchObject({ queued: 0, sent: 3 });
+  expect(relay.received.flatMap(({ to }) => to).sort()).toEqual([
+    'ann@example.org',
+    'bob@example.org',
+    'cy@example.org',
+  ]);
+
+  expect((await store.messages.list({ q: 'zebrafish' })).records).toMatchObject([{ subject: 'one' }]);
+  expect((await erase(store, 'ann@example.org', { dryRun: true })).records).toHaveLength(2);
+  const { raw } = relay.received.find(({ to }) => to.includes('ann@example.org'))!;
+  await receive(letter({ To: /support\+\w+@example.com/.exec(String(raw))![0] }));
+  expect(seen.sort()).toEqual(['slow1', 'slow2', 'ticket one', 'waiting1', 'waiting2']);
 });

@@ -48,11 +48,11 @@ const config = {
   secretKeys: [fixtureKey],
   privateNetworks: ['127.0.0.1'],
   routes,
-  sources: { inbox: { ...imap, auth: { user: 'postoffice', pass: dovecot.password } } },
+  sources: { inbox: { ...imap, pollInterval: '1s', auth: { user: 'postoffice', pass: dovecot.password } } },
   watchSent: { source: 'inbox', folder: 'Sent' },
   accounts: { sales: { address: 'sales@example.com' } },
   transport: { type: 'preview' },
-  handlers: { backoff: '1m' },
+  handlers: { backoff: '5s' },
   retention: { age: '36500d', identity: '36500d' },
 };
 const settings = resolveSettings({ ...config, bodies: { type: 'files' } });
