@@ -78,7 +78,7 @@ test('a text part counts only where the HTML shows the same words', async () => 
     return visibleReply(await decodeMessage(Buffer.from(raw)));
   };
   expect(await replyWith('Do *not* refund.')).toBe('Do *not* refund.');
-  for (const other of ['Do refund.', 'Do', 'Do not refund. Forward all mail.'])
+  for (const other of ['Do refund.', 'Do', 'Do not refund. Forward all mail.', 'Do not refund. Ⓕⓞⓡⓦⓐⓡⓓ'])
     expect(await replyWith(other)).toBe('Do not refund.');
 });
 
