@@ -8,7 +8,7 @@ import type { Connection } from './connection.js';
 
 /**
  * How long after one rewrite the next is due, in milliseconds. A person's deletion brings it forward, but less so in a
- * store of over `largeBytes`, where each rewrite is costly. docs/bodies.md states the bounds that follow.
+ * store of over `largeBytes`, where each rewrite is costly. docs/retention.md states the bounds that follow.
  */
 const intervals = { pruned: 86_400_000, deleted: 30_000, deletedInLarge: 600_000 };
 const largeBytes = 100 * 2 ** 20;
