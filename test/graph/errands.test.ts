@@ -102,10 +102,12 @@ describe.each(readings)('with the %s habits', (_name, habits) => {
   });
 });
 
-test('a Sent folder that is made later loses no answer', async () => {
-  const { box, runOnce } = await setUpDaemon();
+test('a named Sent folder that is missing is an error, and no answer is lost meanwhile', async () => {
+  const { box, start, runOnce } = await setUpDaemon();
   const config = { watchSent: { source: 'inbox', folder: 'Answers' } };
-  await runOnce({}, {}, config);
+  const { daemon } = await start({}, { watchSent: { source: 'inbox', folder: 'Anwsers' } }, { once: true });
+  expect(String(await daemon.drained())).toContain('has no folder Anwsers');
+  await daemon.stop();
   box.deliver(letter({ From: box.user, Subject: 'First' }), { folder: 'Answers', isRead: true });
   box.deliver(letter({ From: box.user, Subject: 'Old' }), { folder: 'Answers', received: Date.now() - 7 * 86_400_000 });
   const { store } = await runOnce({}, {}, config);

@@ -1,9 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { configuredAccounts } from '../../src/accounts/configured.js';
 import { resolveSettings } from '../../src/daemon/config/resolve.js';
 import type { Config } from '../../src/daemon/config/schema.js';
 import type { DaemonOptions } from '../../src/daemon/daemon.js';
+import { openMailboxes } from '../../src/sources/mailboxes.js';
 import { Provenance } from '../../src/store/provenance/index.js';
 import { relayAt, startTestDaemon } from '../support/daemon.js';
 import { startDovecot, type TestDovecot } from '../support/dovecot.js';
@@ -308,6 +310,36 @@ describe('watchSent', () => {
     const { records } = await store.messages.list();
     expect(records.map(({ subject, state }) => `${subject} ${state}`)).toEqual(['Note handled', 'Note handled']);
     expect((await store.of().sources.health('sent folder')).warning).toBeUndefined();
+  });
+
+  test('a mistyped folder is an error, and mail waits until the right one has been read', async () => {
+    const { deliver, start, runOnce } = setUp();
+    deliver(byHand({ Subject: 'Other' }), { folder: 'Sent', seen: true });
+    deliver(asking('Help', 'remind', { 'Message-ID': '<help@example.org>' }));
+    const { daemon, store, settings } = await start({}, { watchSent: { ...watchSent, folder: 'Snet' } });
+    const mailboxes = await openMailboxes(configuredAccounts(settings)[0]!, store.of().refreshTokens);
+    await expect(mailboxes.get('sent folder')!.check()).rejects.toThrow(/no folder Snet.*watchSent.folder.*Sent/);
+    await poll(() => daemon.accounts.get('default')).toMatchObject({ problem: expect.stringContaining('Snet') });
+    await poll(async () => (await store.mail.list()).records).toMatchObject([
+      { state: 'queued', reason: expect.stringContaining("'sent folder'") },
+    ]);
+    await daemon.stop();
+
+    deliver(byHand({ Subject: 'Re: Help', 'In-Reply-To': '<help@example.org>' }), { folder: 'Sent', seen: true });
+    const mended = await runOnce({}, { watchSent: { ...watchSent, folder: 'Sent' } });
+    expect((await mended.store.mail.list()).records).toMatchObject([{ state: 'cancelled' }]);
+  });
+
+  test("a paused account's folder is not read", async () => {
+    const { source, deliver, runOnce } = setUp();
+    const account = { address: 'desk@example.com', sources: { inbox: source() }, watchSent };
+    const stored = async (paused: boolean) => {
+      const { store } = await runOnce({}, { sources: {}, accounts: { desk: { ...account, paused } } });
+      return (await store.messages.list()).records.length;
+    };
+    await stored(false);
+    deliver(byHand({ Subject: 'New' }), { folder: 'Sent', seen: true });
+    expect([await stored(true), await stored(false)]).toEqual([0, 1]);
   });
 
   test('a setting that cannot work names its key', async () => {

@@ -7,7 +7,7 @@ import type { Task } from '../errands/tasks.js';
 import { Failures } from '../failures.js';
 import { readPosition } from '../first-run.js';
 import { using } from '../remote.js';
-import { awaitFolder, oldBefore } from '../sent-folder/missing.js';
+import { anyFolder, noteMissing, oldBefore } from '../sent-folder/missing.js';
 import { readAlready } from '../sent-folder/source.js';
 import type { GraphSourceSettings } from '../settings.js';
 import type { Mailbox, MailboxContext } from '../source.js';
@@ -27,12 +27,15 @@ function mailboxName({ endpoint, auth, folder }: GraphSourceSettings): string {
   return JSON.stringify(['graph', endpoint, auth.user.toLowerCase(), folder.toLowerCase()]);
 }
 
+const awaitedName = (settings: GraphSourceSettings): string => mailboxName({ ...settings, folder: anyFolder });
+
 /** One folder of a Microsoft 365 mailbox, polled with delta queries. */
 export function graphMailbox(settings: GraphSourceSettings, graph: GraphClient): Mailbox {
   const tried = new Set<string>();
   return {
     canAct: true,
-    owns: (mailbox) => mailbox === mailboxName(settings),
+    owns: (mailbox) =>
+      mailbox === mailboxName(settings) || (Boolean(settings.sent) && mailbox === awaitedName(settings)),
     run(context) {
       const cutOff = new AbortController();
       const work = (): Promise<void> => follow(graph.until(cutOff.signal), settings, context, tried);
@@ -64,16 +67,17 @@ async function findSentFolder(graph: GraphClient, { folder, sent }: GraphSourceS
   return id;
 }
 
-/** Waits for the Sent folder. Resolves to the settings with which to read it, or to undefined if the run ends first. */
-async function awaitSentFolder(
+/** The settings with which to read the Sent folder. The usual one always exists, so a missing one is a mistake. */
+async function openSentFolder(
   graph: GraphClient,
   settings: GraphSourceSettings,
-  context: MailboxContext,
-): Promise<GraphSourceSettings | undefined> {
-  const awaited = { mailbox: mailboxName(settings), pollInterval: settings.pollInterval };
-  await context.errands.read();
-  if (!(await awaitFolder(context, awaited, () => findSentFolder(graph, settings)))) return undefined;
-  return { ...settings, connectedAt: oldBefore(await context.position.read())?.toString() };
+  { position }: MailboxContext,
+): Promise<GraphSourceSettings> {
+  if (!(await findSentFolder(graph, settings))) {
+    await noteMissing(position, awaitedName(settings));
+    await requireFolder(graph, settings.folder, 'watchSent.folder');
+  }
+  return { ...settings, connectedAt: oldBefore(await position.read())?.toString() };
 }
 
 async function follow(
@@ -82,8 +86,7 @@ async function follow(
   given: MailboxContext,
   tried: Set<string>,
 ): Promise<void> {
-  const settings = configured.sent ? await awaitSentFolder(graph, configured, given) : configured;
-  if (!settings) return;
+  const settings = configured.sent ? await openSentFolder(graph, configured, given) : configured;
   const leftOut = new LeftOut(settings, given);
   const context = leftOut.reportingContext();
   const { position, signal, once, log, errands } = context;
@@ -132,8 +135,7 @@ async function check(
   position?: ReadonlyMap<string, string>,
 ): Promise<string> {
   const { folder, auth, backlog } = settings;
-  if (settings.sent && !(await findSentFolder(graph, settings)))
-    return `${auth.user} has no folder ${folder} yet, so it is watched once it is there`;
+  if (settings.sent && !(await findSentFolder(graph, settings))) await requireFolder(graph, folder, 'watchSent.folder');
   const folderId = await requireFolder(graph, folder, 'folder').catch((error) => {
     // A grant can take two hours, so the user is told at once of all that is needed.
     if (!(error instanceof AccessDeniedError) || settings.after === 'keep') throw error;

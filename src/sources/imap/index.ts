@@ -6,7 +6,7 @@ import { LeftOut } from '../backlog.js';
 import type { Task } from '../errands/tasks.js';
 import { Failures } from '../failures.js';
 import { place, type Remote, using, withLogin } from '../remote.js';
-import { awaitFolder } from '../sent-folder/missing.js';
+import { anyFolder, awaitFolder, noteMissing } from '../sent-folder/missing.js';
 import type { ImapSettings } from '../settings.js';
 import type { Mailbox, MailboxContext } from '../source.js';
 import { Actions, actionsPerBatch } from './actions.js';
@@ -19,7 +19,7 @@ import { folderExists } from './folders.js';
 import { listUids } from './reading.js';
 import { rescan } from './rescan.js';
 import { Review } from './review.js';
-import { findSentFolder } from './sent-folder.js';
+import { findSentFolder, refuseNamedFolder } from './sent-folder.js';
 import { watchForSilence } from './silence.js';
 import { Sync } from './sync.js';
 
@@ -31,7 +31,8 @@ export function imapMailbox(settings: ImapSettings, tokens?: Tokens): Mailbox {
   const tried = new Set<string>();
   return {
     canAct: true,
-    owns: (mailbox) => isNameOf(settings, mailbox),
+    owns: (mailbox) =>
+      isNameOf(settings, mailbox) || (Boolean(settings.sent) && mailbox === mailboxName(settings, anyFolder)),
     run: (context) =>
       withLogin(settings, tokens, (remote) => {
         const connection = new Connection(remote);
@@ -52,6 +53,7 @@ async function check(remote: Remote, settings: ImapSettings, position?: Readonly
     const first = await connection.open(settings.sent ? 'INBOX' : settings.folder, true);
     const sent = settings.sent && (await findSentFolder(connection, settings));
     if (settings.sent && !sent) {
+      await refuseNamedFolder(connection, settings);
       await connection.logOut();
       return `logged in to ${place(remote)}; there is no folder ${settings.folder} yet, so it is watched once it is there`;
     }
@@ -88,8 +90,13 @@ async function openSentFolder(
   context: MailboxContext,
 ): Promise<MailboxObject | undefined> {
   await connection.open('INBOX', true);
-  const awaited = { mailbox: mailboxName(settings, settings.folder), pollInterval: settings.pollInterval };
-  const path = await awaitFolder(context, awaited, () => findSentFolder(connection, settings));
+  const path = await awaitFolder(context, settings.pollInterval, async () => {
+    const found = await findSentFolder(connection, settings);
+    if (found !== undefined) return found;
+    await noteMissing(context.position, mailboxName(settings, anyFolder));
+    await refuseNamedFolder(connection, settings);
+    return undefined;
+  });
   return path === undefined ? undefined : connection.reopen(path);
 }
 
