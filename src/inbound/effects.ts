@@ -1,15 +1,26 @@
 import { hash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { DamagedRecordError, InputError } from '../base/errors.js';
+import { refuseBlank } from '../outbound/compose/drafts.js';
 import type { MailRequest } from '../outbound/compose/requests.js';
 import { requestMail } from '../outbound/compose/requests.js';
 import { changeFor, type Decision, type DecisionServices } from '../outbound/decisions.js';
 import { checkChanges } from '../outbound/mail.js';
 import type { EventContext, Written } from '../routing/handler.js';
+import type { DraftChanges } from '../routing/mail.js';
 import type { MailboxAction, MailChange } from '../store/records/record.js';
 
 /** One thing that a handler has asked for. Nothing happens until it is committed. */
 export type Effect = { request: MailRequest } | { decision: Decision } | { action: MailboxAction };
+
+/** The key of an `Insist` in a context. A webhook may come from another copy of this package. */
+export const insist: unique symbol = Symbol.for('mailyard.insist');
+
+/**
+ * Approves a draft for a handler that cannot act on a refusal, so the rest of its work is committed only with the
+ * approval. Rejects with an InputError that says why the draft cannot be approved.
+ */
+export type Insist = (id: string, changes: DraftChanges) => Promise<void>;
 
 /** One call of a handler. */
 export interface Call {
@@ -31,7 +42,7 @@ export class Effects {
   constructor(private readonly call: Call) {}
 
   /** The part of the context that every handler has. */
-  get context(): EventContext {
+  get context(): EventContext & { [insist]: Insist } {
     const { id, attempt, log, deadline } = this.call;
     const actor = { label: `by the handler of ${id}`, run: id };
     return {
@@ -42,6 +53,17 @@ export class Effects {
       send: (mail) => this.write('send', () => requestMail(mail)),
       approve: (mail, changes) => this.#decide({ kind: 'approve', id: mail, changes: checkChanges(changes), actor }),
       cancel: (mail) => this.#decide({ kind: 'cancel', id: mail, actor }),
+      [insist]: async (mail, changes) => {
+        const decision: Decision = {
+          kind: 'approve',
+          id: mail,
+          changes: checkChanges(changes),
+          actor,
+          isRequired: true,
+        };
+        if (!requestsAmong(this.list).written.has(mail)) await changeFor(decision, this.call.services);
+        this.add('approve', () => ({ decision }));
+      },
     };
   }
 
@@ -94,22 +116,27 @@ export function requestsAmong(effects: Effect[]): { requests: MailRequest[]; wri
 
 function decided(request: MailRequest, decision: Decision): MailRequest | undefined {
   if (decision.kind === 'cancel') return undefined;
+  refuseBlank(decision.changes, request.origin === 'forward' || Boolean(request.mail.attachments?.length));
   const { subject = request.mail.subject, text, html } = decision.changes;
   const content = (text ?? html) === undefined ? {} : { text, html, template: undefined };
   return { ...request, isApproved: true, mail: { ...request.mail, ...content, subject } };
 }
 
-/** What decisions on stored mail come to at this moment. Only the last decision on each mail counts. */
+/**
+ * What decisions on stored mail come to at this moment. Only the last decision on each mail counts.
+ * Resolves to undefined when one that is required no longer holds.
+ */
 export async function changesFor(
   decisions: Decision[],
   services: DecisionServices,
-): Promise<{ changes: MailChange[]; refusals: [event: string, detail: string][] }> {
+): Promise<{ changes: MailChange[]; refusals: [event: string, detail: string][] } | undefined> {
   const [changes, refusals]: [MailChange[], [string, string][]] = [[], []];
   for (const decision of new Map(decisions.map((each) => [each.id, each])).values()) {
     try {
       changes.push(await changeFor(decision, services));
     } catch (error) {
       if (!(error instanceof InputError || error instanceof DamagedRecordError)) throw error;
+      if (decision.isRequired) return undefined;
       const problem = error instanceof InputError && error.field === 'id' ? error.problem : error.message;
       refusals.push([
         decision.kind === 'cancel' ? 'not cancelled' : 'not approved',

@@ -44,12 +44,15 @@ export class Transaction {
 
   /**
    * Resolves to the record as it was written, or to undefined when someone else has written it meanwhile. A decision
-   * that has come too late goes into the timeline, and does not make its handler run again.
+   * that has come too late goes into the timeline, and does not make its handler run again. But if it was required,
+   * nothing is written, and this resolves to undefined too. The next attempt then meets the refusal.
    */
   async commit(facts: Omit<Commit, 'mail'>): Promise<MessageRecord | undefined> {
     const { commit, log, stop } = this.handling;
     for (;;) {
-      const { changes, refusals } = await retryUntilStored(() => changesFor(this.#decisions, this.handling), stop);
+      const decided = await retryUntilStored(() => changesFor(this.#decisions, this.handling), stop);
+      if (!decided) return undefined;
+      const { changes, refusals } = decided;
       const record = refusals.reduce((noted, [event, detail]) => withEvent(noted, event, detail), facts.record);
       try {
         if (!(await commit({ ...facts, record, mail: this.#mail, changes, actions: this.#mergedActions })))

@@ -11,8 +11,8 @@ import { maxTurns } from './conversation/reader.js';
 import type { CheckedChanges } from './mail.js';
 import { type IsSeen, type MailerStore, UnknownRecordError } from './stored-cause.js';
 
-/** What someone wants done with a stored mail. */
-export type Decision = { id: string; actor: Actor } & (
+/** What someone wants done with a stored mail. With `isRequired`, its handler's work is not committed without it. */
+export type Decision = { id: string; actor: Actor; isRequired?: boolean } & (
   | { kind: 'approve' | 'edit'; changes: CheckedChanges }
   | { kind: 'cancel' }
 );

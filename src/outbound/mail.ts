@@ -160,6 +160,10 @@ export const mailSchema = z.strictObject({
     )
     .transform((time) => new Date(time))
     .refine((time) => time.getTime() < Date.now() + 366 * 86_400_000, 'must be within a year from now')
+    .refine(
+      (time) => time.getUTCFullYear() >= 2000,
+      'is before the year 2000. For a delay, write new Date(Date.now() + milliseconds)',
+    )
     .optional(),
   automatic: z.boolean().describe('False says that a person wrote it.').optional(),
   draft: z.boolean().describe('Stores the mail, and sends it only when it is approved.').optional(),
@@ -171,7 +175,10 @@ export const mailSchema = z.strictObject({
 
 /** An approval or an edit of a draft. */
 export const draftChanges = z.strictObject({
-  version: z.int('give the `version` of the draft as it was read').min(1).describe('The version that was seen.'),
+  version: z
+    .int('must be a number, such as 1: give the `version` of the draft as it was read')
+    .min(1)
+    .describe('The version that was seen.'),
   subject: line.optional(),
   text: z.string().describe('Replaces the text, and drops the old HTML.').optional(),
   html: z.string().describe('Replaces the HTML. Without `text`, the text is derived from it.').optional(),

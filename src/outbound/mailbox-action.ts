@@ -4,11 +4,15 @@ import type { MailboxAction } from '../store/records/record.js';
 
 /** \Deleted is left out, since it would let a flag destroy the message. */
 const systemFlags = ['\\Seen', '\\Answered', '\\Flagged', '\\Draft'];
+
+/** The backslash may be missing, since JavaScript drops a single one from a string. */
 const systemFlagOf = (name: string): string | undefined =>
-  systemFlags.find((flag) => flag.toLowerCase() === name.toLowerCase());
+  systemFlags.find((flag) => [name, `\\${name}`].some((spelt) => spelt.toLowerCase() === flag.toLowerCase()));
 
 const name = z
   .string()
+  // Trimming would turn '\flagged' into 'lagged'.
+  .refine((text) => !text.startsWith('\f'), 'starts with a form feed: write two backslashes, or none')
   .trim()
   .min(1, 'is empty: give a name')
   .max(255)
@@ -16,7 +20,7 @@ const name = z
 
 const flag = name
   .refine(
-    (text) => !text.startsWith('\\') || systemFlagOf(text),
+    (text) => !/^(\\|deleted$)/i.test(text) || systemFlagOf(text),
     `give ${systemFlags.join(', ')} or a name of your own`,
   )
   .transform((text) => systemFlagOf(text) ?? text);

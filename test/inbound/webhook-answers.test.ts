@@ -60,10 +60,32 @@ test.each<[unknown, string]>([
   [{ reply: 'Hi' }, 'reply: must be an object'],
   [{ reply: { attachments: [{ content: 'not base64!' }] } }, 'reply.attachments.0.content: '],
   [{ forward: { text: 'FYI' } }, 'forward.to: is missing'],
+  [{ approve: 'abc' }, 'approve: give an object such as {"id"'],
+  [{ approve: { id: 'abc', version: '1' } }, 'approve.version: must be a number'],
   [[{ text: 'Hi' }], 'one JSON object'],
   ['Warning: deprecated\n{"reply":{}}', 'not valid JSON'],
 ])('the answer %j fails the attempt, and sends nothing', async (body, reason) => {
   expect(await answering(body)).toMatchObject({ state: 'failed', reason: expect.stringContaining(reason), sent: [] });
+});
+
+test('an answer whose approval is refused does nothing, even if the draft is withdrawn just before the commit', async () => {
+  const app = await startApp(({ message }) => ({ approve: { id: message.text.trim() }, reply: { text: 'Approved!' } }));
+  const post = webhook(app.url, { respond: true });
+  const routes = defineRoutes((on) => {
+    on.subject('Late').handle((context) => post(context).then(() => api.daemon.cancel(context.message.text.trim())));
+    on.default().handle(post);
+  });
+  const api = await startApi({ routes });
+  async function approving(subject: string, before?: (id: string) => Promise<unknown>) {
+    const { id } = await api.daemon.send({ to: 'bo@example.net', text: 'Hi', draft: true });
+    await before?.(id);
+    return api.receive(letter({ Subject: subject }, id));
+  }
+  const refused = { state: 'failed', mail: [], attempts: 1, reason: expect.stringContaining('it is cancelled') };
+  expect(await approving('Early', (id) => api.daemon.cancel(id))).toMatchObject(refused);
+  expect(await approving('Late')).toMatchObject(refused);
+  expect(await approving('In time')).toMatchObject({ state: 'handled', mail: { length: 1 } });
+  expect(await api.store.mail.count('draft')).toBe(0);
 });
 
 test('a wrong answer is retried, and attachments come as links or go back to the API as they came', async () => {

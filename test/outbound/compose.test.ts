@@ -97,6 +97,7 @@ describe('mail', () => {
     [{ headers: { 'X-A': { prepared: true, value: 'a\r\nBcc: b' } } }, 'headers.X-A'],
     [{ raw: 'From: eve' }, 'raw'],
     [{ sendAt: '2030-01-01 09:00' }, 'sendAt'],
+    [{ sendAt: new Date(3 * 86_400_000) }, 'sendAt'],
     [{ template: '../../etc/passwd' }, 'template'],
   ])('refuses %j and names the field', async (mail, field) => {
     await expect(send(mail)).rejects.toMatchObject({ name: 'InputError', field });

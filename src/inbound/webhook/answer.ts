@@ -1,17 +1,18 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
-import { InputError } from '../../base/errors.js';
+import { InputError, PermanentError } from '../../base/errors.js';
 import { whyTooManyValues } from '../../base/json.js';
 import { validate } from '../../base/validation.js';
 import { draftChanges } from '../../outbound/mail.js';
 import { mailFromJson } from '../../outbound/mail-json.js';
 import { mailboxAction } from '../../outbound/mailbox-action.js';
 import type { EventContext, HandlerContext } from '../../routing/handler.js';
-import type { Recipients, Reply } from '../../routing/mail.js';
+import type { DraftChanges, Recipients, Reply } from '../../routing/mail.js';
+import { type Insist, insist } from '../effects.js';
 import type { Answer } from './request.js';
 
 /** An event has no message to answer or to forward. */
-type Writer = EventContext & Partial<Pick<HandlerContext, 'reply' | 'forward' | 'mailbox'>>;
+type Writer = EventContext & Partial<Pick<HandlerContext, 'reply' | 'forward' | 'mailbox'>> & { [insist]?: Insist };
 
 const maxMails = 1000;
 
@@ -19,13 +20,19 @@ const mails = z
   .unknown()
   .refine((given) => !Array.isArray(given) || given.length <= maxMails, `give at most ${maxMails} mails`)
   .optional();
-const oneOrMany = <Item extends z.ZodType>(item: Item): z.ZodType<z.output<Item> | z.output<Item>[] | undefined> =>
-  z.union([item, z.array(item).max(maxMails)]).optional();
+const oneOrMany = <Item extends z.ZodType>(
+  item: Item,
+  example: string,
+): z.ZodType<z.output<Item> | z.output<Item>[] | undefined> =>
+  z.union([item, z.array(item).max(maxMails)], `give ${example}, or a list of them`).optional();
 
 /** The fields of an answer that are about stored mail. */
 export const decisionFields = {
-  approve: oneOrMany(draftChanges.partial({ version: true }).extend({ id: z.string() })),
-  cancel: oneOrMany(z.string().describe("A mail's id.")),
+  approve: oneOrMany(
+    draftChanges.partial({ version: true }).extend({ id: z.string() }),
+    'an object such as {"id":"…","version":1}',
+  ),
+  cancel: oneOrMany(z.string().describe("A mail's id."), "a mail's id"),
 };
 
 const fields = z.strictObject({
@@ -64,8 +71,24 @@ function file(given: unknown, { mailbox }: Writer): void {
   if (move) mailbox.move(move);
 }
 
-/** Does what an application asks for, as its handler would. Throws an InputError that names the field. */
-export function applyAnswer(answer: Answer, writer: Writer): void {
+/** The application cannot learn of a refusal, and the rest of its answer may tell someone that the draft has gone. */
+async function approve(id: string, changes: DraftChanges, writer: Writer): Promise<void> {
+  const approveOrReject = writer[insist];
+  if (!approveOrReject) throw new PermanentError("webhook() needs its handler's whole context to approve a draft.");
+  await approveOrReject(id, changes).catch((error) => {
+    if (!(error instanceof InputError)) throw error;
+    const cause = error.field === 'id' ? error.problem : error.message;
+    throw new PermanentError(
+      `Nothing of the webhook's answer was done, since it approves ${id.slice(0, 100)}, which is refused: ${cause}`,
+    );
+  });
+}
+
+/**
+ * Does what an application asks for, as its handler would. Rejects with an InputError that names the field, or with a
+ * PermanentError when a draft cannot be approved.
+ */
+export async function applyAnswer(answer: Answer, writer: Writer): Promise<void> {
   const json = jsonIn(answer);
   // PHP writes an empty object as an empty list.
   if (Array.isArray(json) && json.length === 0) return;
@@ -74,7 +97,7 @@ export function applyAnswer(answer: Answer, writer: Writer): void {
   }
   const asked = validate(fields, json);
   if (asked.mailbox) file(asked.mailbox, writer);
-  for (const { id, ...changes } of [asked.approve ?? []].flat()) void writer.approve(id, changes);
+  for (const { id, ...changes } of [asked.approve ?? []].flat()) await approve(id, changes, writer);
   for (const id of [asked.cancel ?? []].flat()) void writer.cancel(id);
   for (const kind of ['reply', 'send', 'forward'] as const) {
     const given = asked[kind] ?? [];

@@ -73,7 +73,7 @@ export function webhook(
     const payload = await jsonBytes(await payloadOf(context, endpoint));
     const answer = await post(endpoint, context.id, payload, context.signal);
     try {
-      if (answer) applyAnswer(answer, context);
+      if (answer) await applyAnswer(answer, context);
     } catch (error) {
       // An InputError would be final, but the application may be fixed before the next attempt.
       throw error instanceof InputError

@@ -1,3 +1,4 @@
+import { InputError } from '../../base/errors.js';
 import { htmlToText } from '../../message/html-text.js';
 import { type MailChange, type MailRecord, type NewMail, withEvent } from '../../store/records/record.js';
 import { type Summarised, summarise } from '../../store/search/summary.js';
@@ -29,7 +30,19 @@ export function asDraft({ record, raw, summary, ...release }: NewMail): NewMail 
   return { record: { ...record, state: 'draft', release }, raw, summary, ancestors: release.ancestors };
 }
 
-function revised({ record, raw, content }: Draft, { subject, text, html }: CheckedChanges, date: Date): NewMail {
+const isBlank = (text: string): boolean => !/[^\s\p{Cf}]/u.test(text);
+
+/** Throws an InputError when the changes would leave a mail with no words, no image and no file. */
+export function refuseBlank({ text, html }: CheckedChanges, hasFiles: boolean): void {
+  if (hasFiles || (text ?? html) === undefined || !isBlank(text ?? '')) return;
+  if (html && (/<img\b/i.test(html) || !isBlank(htmlToText(html)))) return;
+  const problem = 'is empty, so the mail would be blank. Write something, leave the field out, or cancel the draft.';
+  throw new InputError(text === undefined ? 'html' : 'text', problem);
+}
+
+function revised({ record, raw, content }: Draft, changes: CheckedChanges, date: Date): NewMail {
+  refuseBlank(changes, Boolean(content.attachments?.length));
+  const { subject, text, html } = changes;
   const body = (text ?? html) === undefined ? undefined : { text: text ?? htmlToText(html ?? ''), html };
   const headers: Header[] = [['Date', dateHeader(date)]];
   if (subject !== undefined) headers.push(['Subject', headerText(subject)]);

@@ -76,6 +76,21 @@ test('a draft gets its Date, its thread and its place in the limits when it is r
   expect(await desk.daemon.approve(two.mail[0]!)).toMatchObject({ suppressed: expect.stringContaining('limit of 1') });
 });
 
+test('no change leaves a draft blank, though a file or an image is enough', async () => {
+  const desk = await startDesk({ routes: drafting() });
+  const [id] = (await desk.receive(question())).mail;
+  for (const blank of [{ text: '' }, { text: ' \n\u200b', html: '' }, { html: '<p>&nbsp;</p>' }]) {
+    const refusal = { status: 400, body: { field: Object.keys(blank)[0] } };
+    expect(await desk.post(`/mail/${id}/approve`, { version: 1, ...blank })).toMatchObject(refusal);
+    expect(await desk.call('PATCH', `/mail/${id}`, { version: 1, ...blank })).toMatchObject(refusal);
+  }
+  await desk.daemon.approve(id!, { html: '<img src="https://example.com/map.png">' });
+  const attachments = [{ filename: 'map.pdf', content: 'x' }];
+  const withFile = await desk.daemon.send({ to: 'bo@example.org', text: 'Hi', attachments, draft: true });
+  await desk.daemon.approve(withFile.id, { text: '' });
+  await expect.poll(() => desk.relay.received).toHaveLength(2);
+});
+
 test('a draft is never pruned, and one that a guard has suppressed is not retried into sending', async () => {
   const desk = await startDesk({ routes: drafting() });
   const [id] = (await desk.receive(letter())).mail;

@@ -30,6 +30,13 @@ describe('a reminder', () => {
       const { messageId } = await desk.mail((await desk.store.messages.get(cause))!.mail[1]!);
       return desk.receive(followUp({ From: 'ann.lee@example.org', 'In-Reply-To': messageId, References: messageId }));
     },
+    'an answer to our mail from another domain, which does not open the conversation': async (desk, cause) => {
+      const { messageId } = await desk.mail((await desk.store.messages.get(cause))!.mail[1]!);
+      const { id } = await desk.receive(
+        letter({ From: 'a@example.net', Subject: 'Re: Help', 'In-Reply-To': messageId }),
+      );
+      expect(await desk.daemon.conversation(id)).toMatchObject([{ id }]);
+    },
     'someone whom she had copied': (desk, _cause, id) =>
       desk.receive(followUp({ From: 'bo@example.org', 'In-Reply-To': id, References: id })),
     "a colleague's answer through us": (desk, cause) => desk.daemon.reply(cause, { text: 'Done', automatic: false }),

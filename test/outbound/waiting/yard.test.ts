@@ -52,3 +52,20 @@ test('a draft waits for its approval, and is a turn only then', async () => {
   expect(texts((await yard.approve(waiting[0]!.id, { text: 'Soon' })).sent)).toEqual(['Soon']);
   expect(texts(await yard.conversation(id))).toEqual(['Help', 'Soon']);
 });
+
+test('a handler cannot approve its own draft as a blank mail', async () => {
+  const routes = defineRoutes((on) =>
+    on.default().handle(({ reply, approve }) => approve(reply({ text: 'Hi', draft: true }).id, { text: '' })),
+  );
+  const yard = await createTestYard({ routes });
+  expect(await yard.receive({ text: 'Help' })).toMatchObject({ reason: expect.stringContaining('blank'), sent: [] });
+});
+
+test.each([
+  ['Flagged', { mailbox: { flag: ['\\Flagged'] } }],
+  ['Deleted', { state: 'failed' }],
+  ['\flagged', { reason: expect.stringContaining('two backslashes') }],
+])('%j, which has lost its backslash, sets no keyword', async (name, outcome) => {
+  const routes = defineRoutes((on) => on.default().handle(({ mailbox }) => mailbox.flag(name)));
+  expect(await (await createTestYard({ routes })).receive({ text: 'Help' })).toMatchObject(outcome);
+});
