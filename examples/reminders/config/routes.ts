@@ -5,9 +5,9 @@ const remindAfter = Number(process.env.REMIND_AFTER_HOURS || 72) * 3_600_000;
 export default defineRoutes((on) => {
   on.body(/\b\d{5,}\b/).handle(({ mailbox }) => mailbox.flag('\\Flagged'));
 
-  on.default().handle(async ({ conversation, reply }) => {
-    // She is asked only once. After that, a colleague takes over.
-    if ((await conversation()).some(({ direction }) => direction === 'outbound')) return;
+  on.default().handle(({ message, reply }) => {
+    // Her answer takes this route too, perhaps from another address. It is left to a colleague.
+    if (message.inReplyTo) return;
     reply({ text: 'Please send us your order number.' });
     reply({
       text: 'We still need your order number.',
