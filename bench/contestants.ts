@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -13,6 +13,8 @@ export interface Course {
   pass: string;
   imap: number;
   smtp: number;
+  /** The URL to which each message is posted, where the job is to hand mail over and not to answer it. */
+  application?: string;
 }
 
 export interface Usage {
@@ -23,6 +25,9 @@ export interface Usage {
   memory: number;
   peakMemory: number;
   redisMemory: number;
+  /** Bytes that the process and its Redis hold together. The peak is the sum of their peaks. */
+  totalMemory: number;
+  totalPeakMemory: number;
 }
 
 export interface Runner {
@@ -42,10 +47,35 @@ function cpuOf(pid: number): number {
 
 const numberIn = (text: string, name: string): number => Number(new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(text)?.[1]);
 
+async function usageOf(pid: number, redis?: string): Promise<Usage> {
+  const bytes = (name: string, of: number): number => numberIn(readFileSync(`/proc/${of}/status`, 'utf8'), name) * 1024;
+  const own = { cpu: cpuOf(pid), memory: bytes('VmRSS', pid), peakMemory: bytes('VmHWM', pid) };
+  if (!redis) return { ...own, redisCpu: 0, redisMemory: 0, totalMemory: own.memory, totalPeakMemory: own.peakMemory };
+  const client = new Redis(redis);
+  const info = await client.info().finally(() => client.disconnect());
+  const redisPid = numberIn(info, 'process_id');
+  return {
+    ...own,
+    redisCpu: cpuOf(redisPid),
+    redisMemory: numberIn(info, 'used_memory'),
+    totalMemory: own.memory + bytes('VmRSS', redisPid),
+    totalPeakMemory: own.peakMemory + bytes('VmHWM', redisPid),
+  };
+}
+
 /** Starts a Node program in `dir`, with its log going to a file there. */
-export function run(args: string[], dir: string, redis: string, afterwards?: () => Promise<void>): Runner {
+export const run = (args: string[], dir: string, redis: string, afterwards?: () => Promise<void>): Runner =>
+  runProgram(process.execPath, args, dir, redis, afterwards);
+
+function runProgram(
+  program: string,
+  args: string[],
+  dir: string,
+  redis?: string,
+  afterwards?: () => Promise<void>,
+): Runner {
   const startedAt = performance.now();
-  const child = spawn(process.execPath, args, {
+  const child = spawn(program, args, {
     cwd: dir,
     stdio: ['ignore', openSync(join(dir, 'log'), 'w'), 'inherit'],
   });
@@ -53,20 +83,7 @@ export function run(args: string[], dir: string, redis: string, afterwards?: () 
   const ended = once(child, 'exit');
   return {
     startedAt,
-    async usage() {
-      const status = readFileSync(`/proc/${child.pid}/status`, 'utf8');
-      const cpu = cpuOf(child.pid!);
-      const client = new Redis(redis);
-      const info = await client.info().finally(() => client.disconnect());
-      const [memory, peakMemory] = [numberIn(status, 'VmRSS') * 1024, numberIn(status, 'VmHWM') * 1024];
-      return {
-        cpu,
-        memory,
-        peakMemory,
-        redisCpu: cpuOf(numberIn(info, 'process_id')),
-        redisMemory: numberIn(info, 'used_memory'),
-      };
-    },
+    usage: () => usageOf(child.pid!, redis),
     async stop(signal = 'SIGTERM') {
       child.kill(signal);
       await ended;
@@ -76,14 +93,17 @@ export function run(args: string[], dir: string, redis: string, afterwards?: () 
   };
 }
 
-const routes = routesFile(`on.to('f-%from%-t-%to%-m-%msg%@').handle(({ params, message, reply }) => {
+const answering = routesFile(`on.to('f-%from%-t-%to%-m-%msg%@').handle(({ params, message, reply }) => {
   reply({ text: [params.from, params.to, params.msg].join('/') + ' ' + message.text.slice(0, 200) });
 });`);
+
+const posting = (url: string): string =>
+  `import { webhook } from 'mailyard';\n${routesFile(`on.default().handle(webhook('${url}'));`)}`;
 
 /** The real command, so it also starts its own Redis. `build` is the folder of a built checkout; by default this one. */
 export const mailyard =
   (settings: object = {}, build = packageRoot): Contestant =>
-  async ({ users, pass, imap, smtp }) => {
+  async ({ users, pass, imap, smtp, application }) => {
     const server = { host: '127.0.0.1', tls: 'none' };
     const sources = users.map((user) => [
       user,
@@ -94,6 +114,7 @@ export const mailyard =
       transport: { type: 'smtp', ...server, port: smtp },
       ...settings,
     });
+    const routes = application ? posting(application) : answering;
     const { dir } = createProject({ 'config/mailyard.config.ts': config, 'config/routes.ts': routes });
     return run([join(build, 'dist/cli/main.js'), 'start'], dir, join(dir, 'data/redis/redis.sock'));
   };
@@ -102,4 +123,34 @@ export const baseline: Contestant = async (course) => {
   const redis = await startRedis({ args: ['--appendfsync', 'always'] });
   const args = [join(packageRoot, 'bench/baseline.mjs'), JSON.stringify({ ...course, redis: redis.url })];
   return run(args, createProject().dir, redis.url, () => redis.kill().then(() => removeDir(redis.dir)));
+};
+
+/** The version of mail_room. Throws unless it is installed, with the library through which it posts. */
+export function mailRoomVersion(): string {
+  const { status, stdout } = spawnSync('ruby', ['-rmail_room', '-rfaraday', '-e', 'print MailRoom::VERSION']);
+  if (status !== 0)
+    throw new Error(
+      'This benchmark needs mail_room and Faraday. Run: sudo apt-get install ruby-mail-room ruby-faraday',
+    );
+  return String(stdout);
+}
+
+/** With its default settings, mail_room posts each raw message to the application. It sends no mail. */
+export const mailRoom: Contestant = async ({ users, pass, imap, application }) => {
+  const mailboxes = users.map(
+    (user) => `
+  - :email: ${user}
+    :password: ${pass}
+    :host: 127.0.0.1
+    :port: ${imap}
+    :ssl: false
+    :name: INBOX
+    :delivery_method: postback
+    :delivery_options:
+      :delivery_url: ${application}
+      :content_type: message/rfc822`,
+  );
+  const { dir } = createProject({ 'mail_room.yml': `:mailboxes:${mailboxes.join('')}\n` });
+  // Faraday parses the system's CA certificates for each post, even without TLS. That would take most of mail_room's time.
+  return runProgram('env', ['SSL_CERT_FILE=/dev/null', 'mail_room', '--config', 'mail_room.yml'], dir);
 };

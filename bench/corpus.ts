@@ -53,3 +53,16 @@ export async function checkReplies(replies: Received[], count: number): Promise<
   }
   if (unanswered.size > 0) throw new Error(`${unanswered.size} messages got no reply.`);
 }
+
+/** Throws unless each of the first `count` messages was posted exactly once, either byte for byte or decoded as JSON. */
+export function checkPosts(posts: Buffer[], count: number): void {
+  const missing = new Set(Array.from({ length: count }, (_, number) => number));
+  for (const post of posts.map(String)) {
+    const number = Number(/sender(\d+)@/.exec(post)?.[1]);
+    const isRight = post.startsWith('{')
+      ? JSON.parse(post).message.text.startsWith(opening(number))
+      : post === message(number);
+    if (!isRight || !missing.delete(number)) throw new Error(`A wrong or repeated post:\n${post.slice(0, 2000)}`);
+  }
+  if (missing.size > 0) throw new Error(`${missing.size} messages were not posted.`);
+}

@@ -1,4 +1,4 @@
-// npx tsc && npx jiti bench/erase.ts [COUNT...]
+// npm run bench -- erase [--messages 3000,30000]
 // The time and the peak memory of `mailyard erase`, in a store of 3,000 and of 30,000 messages, each with its reply and
 // with bodies in files. One message in a hundred is hers. Linux only: the peak is the kernel's VmHWM.
 import { readFileSync } from 'node:fs';

@@ -1,21 +1,23 @@
-// npm run bench [-- backlog relay delay mailboxes idle start accounts] [--rounds 5] [--messages 9000]
-//   [--accounts 1000] [--against DIR]
+// npm run bench [-- backlog relay delay mailboxes idle start mail_room accounts store search erase]
+//   [--rounds N] [--messages N] [--accounts 1000] [--against DIR]
+// Each benchmark has its own default size. `store` and `erase` take several, as in `--messages 3000,30000`.
 // `--against` adds another built checkout, such as that of a release. Linux only: it reads /proc.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { commandFile, packageRoot } from '../test/support/command.js';
 import { manyAccounts } from './accounts.js';
-import { baseline, mailyard } from './contestants.js';
+import { baseline, mailRoom, mailRoomVersion, mailyard } from './contestants.js';
 import { median, megabytes, percentile, round } from './figures.js';
-import { type Backlog, drainBacklog, idle } from './scenarios.js';
+import { type Backlog, drainBacklog, handOverBacklog, idle, leaveIdle } from './scenarios.js';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    rounds: { type: 'string', default: '5' },
-    messages: { type: 'string', default: '9000' },
+    rounds: { type: 'string' },
+    messages: { type: 'string' },
     accounts: { type: 'string', default: '1000' },
     against: { type: 'string' },
   },
@@ -26,11 +28,11 @@ const contestants = Object.entries({
   ...(values.against && { 'the other build': mailyard({}, resolve(values.against)) }),
   baseline,
 });
-const count = Number(values.messages);
+const count = Number(values.messages ?? 9000);
 
 async function compareBacklog(backlog: Backlog): Promise<void> {
   const runs = contestants.map((): Awaited<ReturnType<typeof drainBacklog>>[] => []);
-  for (let turn = 0; turn < Number(values.rounds); turn++) {
+  for (let turn = 0; turn < Number(values.rounds ?? 5); turn++) {
     for (const [index, [, contestant]] of contestants.entries())
       runs[index]!.push(await drainBacklog(contestant, backlog));
   }
@@ -66,6 +68,37 @@ async function compareIdle(): Promise<void> {
   console.table(rows);
 }
 
+/** Both post the same backlog to an application. Mailyard's memory includes its Redis, since mail_room needs none. */
+async function compareMailRoom(): Promise<void> {
+  const messages = Number(values.messages ?? 2000);
+  console.log(`mail_room ${mailRoomVersion()}, ${messages} messages`);
+  const ours = mailyard({ bodies: { type: 'files' } });
+  // An idle process takes almost no CPU time, so these two settle while the others race.
+  const [ourIdle, theirIdle] = [await leaveIdle(ours), await leaveIdle(mailRoom)];
+  const settled = sleep(40_000);
+  const rounds = [];
+  for (let turn = 0; turn < Number(values.rounds ?? 3); turn++)
+    rounds.push([await handOverBacklog(ours, messages), await handOverBacklog(mailRoom, messages)]);
+  await settled;
+
+  const row = (pairs: number[][]): object => {
+    const ratios = pairs.map(([our, their]) => round(our! / their!, 2));
+    const middle = (side: number): number => round(median(pairs.map((pair) => pair[side]!)), 1);
+    return { Mailyard: middle(0), mail_room: middle(1), ratio: median(ratios), 'each round': ratios.join(', ') };
+  };
+  console.table({
+    seconds: row(rounds.map((pair) => pair.map(({ seconds }) => seconds))),
+    'peak MB': row(rounds.map((pair) => pair.map(({ totalPeakMemory }) => megabytes(totalPeakMemory)))),
+    'idle MB': row([[await ourIdle(), await theirIdle()].map(({ totalMemory }) => megabytes(totalMemory))]),
+  });
+}
+
+/** Runs a benchmark that is a program of its own, and takes its sizes as arguments. */
+async function runScript(file: string): Promise<void> {
+  const args = [join(packageRoot, 'bench', file), ...(values.messages?.split(',') ?? [])];
+  execFileSync(join(packageRoot, 'node_modules/.bin/jiti'), args, { stdio: 'inherit' });
+}
+
 async function timeStarts(): Promise<void> {
   const sample = join(packageRoot, 'config/samples/1-comment.eml');
   const commands = {
@@ -91,7 +124,11 @@ const benchmarks: Record<string, () => Promise<void>> = {
   mailboxes: () => compareBacklog({ count, mailboxes: 100, delay: 0 }),
   idle: compareIdle,
   start: timeStarts,
+  mail_room: compareMailRoom,
   accounts: () => manyAccounts(Number(values.accounts)),
+  store: () => runScript('store.ts'),
+  search: () => runScript('search.ts'),
+  erase: () => runScript('erase.ts'),
 };
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);

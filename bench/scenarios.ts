@@ -4,8 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startDovecot } from '../test/support/dovecot.js';
 import { startProxy } from '../test/support/proxy.js';
 import { startSmtp } from '../test/support/smtp.js';
+import { startApplication } from './application.js';
 import type { Contestant, Usage } from './contestants.js';
-import { checkReplies, message } from './corpus.js';
+import { checkPosts, checkReplies, message } from './corpus.js';
 import { startSink } from './sink.js';
 
 /** Resolves to the time of the event. A contestant that stalls ends the run. */
@@ -50,6 +51,46 @@ export async function drainBacklog(
   await Promise.all([dovecot, sink, ...proxies].map((server) => server.stop()));
   await checkReplies(sink.received, count);
   return { ...usage, seconds };
+}
+
+/** Mail waits in Dovecot. The time runs from the start of the process until the application has the last message. */
+export async function handOverBacklog(contestant: Contestant, count: number): Promise<Usage & { seconds: number }> {
+  const events = new EventEmitter();
+  const [dovecot, sink] = [await startDovecot(), await startSink({ onData() {} })];
+  const application = await startApplication((posts) => posts === count && events.emit('last', performance.now()));
+  for (let number = 0; number < count; number++) dovecot.deliver('box', message(number));
+  execFileSync('sync');
+
+  const ports = { imap: dovecot.ports.imap, smtp: sink.port };
+  const runner = await contestant({ users: ['box'], pass: dovecot.password, ...ports, application: application.url });
+  const seconds = ((await timeOf(events, 'last')) - runner.startedAt) / 1000;
+  const usage = await runner.usage();
+  await runner.stop();
+  await Promise.all([dovecot, sink, application].map((server) => server.stop()));
+  checkPosts(application.received, count);
+  return { ...usage, seconds };
+}
+
+/** Resolves once the contestant watches an empty mailbox. The function that it gives measures and stops it. */
+export async function leaveIdle(contestant: Contestant): Promise<() => Promise<Usage>> {
+  const events = new EventEmitter();
+  const [dovecot, sink, application] = [
+    await startDovecot(),
+    await startSink({ onData() {} }),
+    await startApplication(() => {}),
+  ];
+  const proxy = await startProxy(dovecot.ports.imap, {
+    onData: (from, chunk) => void (from === 'server' && chunk.includes('+ idling') && events.emit('idling')),
+  });
+  const ports = { imap: proxy.port, smtp: sink.port };
+  const runner = await contestant({ users: ['box'], pass: dovecot.password, ...ports, application: application.url });
+  await timeOf(events, 'idling');
+  return async () => {
+    const usage = await runner.usage();
+    await runner.stop();
+    await Promise.all([dovecot, sink, application, proxy].map((server) => server.stop()));
+    return usage;
+  };
 }
 
 export interface Idling {

@@ -1,4 +1,4 @@
-// npx tsc && npx jiti bench/search.ts [messages]
+// npm run bench -- search [--messages 100000]
 // Fills a daemon with messages, each with its reply, and times searches over HTTP. 100,000 by default.
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -1,4 +1,4 @@
-// npx tsc && npx jiti bench/store.ts [COUNT...]
+// npm run bench -- store [--messages 3000,30000]
 // What a store costs as it grows, with its bodies in files: 3,000 and 30,000 messages from IMAP, each with its reply.
 // Linux only: the daemon's peak is the kernel's VmHWM.
 import { execFileSync } from 'node:child_process';
