@@ -1,6 +1,6 @@
-// npm run bench [-- backlog relay delay mailboxes idle start mail_room accounts store search erase]
+// npm run bench [-- backlog relay delay mailboxes idle start mail_room accounts store search commands]
 //   [--rounds N] [--messages N] [--accounts 1000] [--against DIR]
-// Each benchmark has its own default size. `store` and `erase` take several, as in `--messages 3000,30000`.
+// Each benchmark has its own default size. `store` and `commands` take several, as in `--messages 3000,30000`.
 // `--against` adds another built checkout, such as that of a release. Linux only: it reads /proc.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
@@ -128,7 +128,7 @@ const benchmarks: Record<string, () => Promise<void>> = {
   accounts: () => manyAccounts(Number(values.accounts)),
   store: () => runScript('store.ts'),
   search: () => runScript('search.ts'),
-  erase: () => runScript('erase.ts'),
+  commands: () => runScript('commands.ts'),
 };
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);

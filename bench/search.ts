@@ -109,12 +109,12 @@ async function measure(): Promise<void> {
   for (const [search, path, expected] of searches) {
     const times: number[] = [];
     let requests = 0;
-    for (let run = 0; run < 5; run++) {
+    for (let run = 0; run < 3; run++) {
       const start = performance.now();
       requests = await follow(path, expected, headers);
       times.push(performance.now() - start);
     }
-    rows.push({ search, requests, ms: times.sort((one, other) => one - other)[2]! });
+    rows.push({ search, requests, ms: times.sort((one, other) => one - other)[1]! });
   }
   console.table(rows.map(({ ms, ...row }) => ({ ...row, 'median ms': Math.round(ms) })));
   const slow = ((await client.slowlog('GET', '-1')) as number[][]).map((entry) => entry[2]! / 1000);

@@ -1,6 +1,6 @@
-// npm run bench -- erase [--messages 3000,30000]
-// The time and the peak memory of `mailyard erase`, in a store of 3,000 and of 30,000 messages, each with its reply and
-// with bodies in files. One message in a hundred is hers. Linux only: the peak is the kernel's VmHWM.
+// npm run bench -- commands [--messages 3000,30000]
+// The time and the peak memory of `routes --replay` and `erase`, in a store of 3,000 and of 30,000 messages, each with
+// its reply and with bodies in files. One message in a hundred is hers. Linux only: the peak is the kernel's VmHWM.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
@@ -10,7 +10,7 @@ import { startDaemon } from '../dist/daemon/daemon.js';
 import { defineRoutes } from '../dist/routing/routes.js';
 import { accept } from '../dist/sources/accept.js';
 import { Store } from '../dist/store/store.js';
-import { configFile, createProject, routesFile } from '../test/support/command.js';
+import { configFile, createProject, jsonLines, routesFile } from '../test/support/command.js';
 import { letter } from '../test/support/letters.js';
 import { removeDir } from '../test/support/temp.js';
 import { message } from './corpus.js';
@@ -51,13 +51,15 @@ function peakOf(pid?: number): number {
 async function measure(count: number): Promise<object[]> {
   const project = createProject({
     'config/mailyard.config.ts': configFile(config),
-    'config/routes.ts': routesFile(''),
+    'config/routes.ts': routesFile(
+      "on.from('her+%number%@example.org').handle(() => {}); on.default().handle(() => {});",
+    ),
   });
   await fill(join(project.dir, 'data'), count);
   const results: object[] = [];
-  for (const flags of [['--dry-run'], []]) {
+  for (const command of ['routes --replay', 'erase her@example.org --dry-run', 'erase her@example.org']) {
     const started = performance.now();
-    const { child, ended } = project.start(['erase', 'her@example.org', '--json', ...flags]);
+    const { child, ended } = project.start([...command.split(' '), '--json']);
     let peak = 0;
     const watching = setInterval(() => {
       peak = Math.max(peak, peakOf(child.pid));
@@ -67,8 +69,8 @@ async function measure(count: number): Promise<object[]> {
     if (code !== 0) throw new Error(stderr);
     results.push({
       messages: count,
-      command: ['erase', ...flags].join(' '),
-      'records found': JSON.parse(stdout).records.length,
+      command,
+      'records found': (jsonLines(stdout)[0]?.records ?? jsonLines(stdout)).length,
       seconds: Number(((performance.now() - started) / 1000).toFixed(1)),
       'peak MB': Math.round(peak / 1024),
     });
