@@ -1,32 +1,13 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { defineRoutes } from '../../src/index.js';
-import { createClient } from '../../src/store/redis/clients.js';
-import { startTestDaemon } from '../support/daemon.js';
+import { erase } from '../../src/store/erasure/index.js';
+import { relayAt, startTestDaemon } from '../support/daemon.js';
 import { letter } from '../support/letters.js';
-import { tempDir } from '../support/temp.js';
-import { loadSnapshot } from './snapshot.js';
+import { startSmtp } from '../support/smtp.js';
+import { loadFixture } from './fixture.js';
 import { openStore, redisWith } from './stores.js';
 
-/** The settings of a store that holds the fixture: its keys in Redis, and its packs in a folder. */
-async function formatTwo() {
-  const [{ url }, dataDir] = [await redisWith(), tempDir()];
-  const lines = readFileSync(new URL('fixtures/format-2.jsonl', import.meta.url), 'utf8')
-    .trim()
-    .split('\n');
-  const entries = lines.map((line) => JSON.parse(line));
-  const client = createClient({ url, prefix: 'mailyard' }, { waitsOutOutages: true });
-  await loadSnapshot(
-    client,
-    entries.filter(({ key }) => key),
-  ).finally(() => client.disconnect());
-  for (const { file, bytes } of entries.filter(({ file }) => file)) {
-    mkdirSync(dirname(join(dataDir, file)), { recursive: true });
-    writeFileSync(join(dataDir, file), bytes, 'latin1');
-  }
-  return { redis: url, dataDir, bodies: { type: 'files' }, retention: { age: '36500d' } } as const;
-}
+const formatTwo = async (name = 'format-2') => (await loadFixture(name, (await redisWith()).url)).config;
 
 test('a store of format 2 can be read, wherever its bodies are', async () => {
   const { store } = await openStore(await formatTwo());
@@ -53,9 +34,12 @@ test('a store of format 2 can be read, wherever its bodies are', async () => {
 test('the scheduled mail of format 2 waits in the outbox, and goes when it is retried', async () => {
   const { store } = await startTestDaemon(await formatTwo());
   const [{ id, nextAttemptAt }] = (await store.mail.list({ q: 'scheduled' })).records;
-  expect(await store.mail.get(id)).toMatchObject({ state: 'queued', attempts: 0, nextAttemptAt });
-  expect((await store.outboxOf().backlog()).later).toBe(1);
-  await store.mail.retry(id);
+  // Once the fixture's date has passed, the mail goes by itself.
+  if (nextAttemptAt > Date.now()) {
+    expect(await store.mail.get(id)).toMatchObject({ state: 'queued', attempts: 0, nextAttemptAt });
+    expect((await store.outboxOf().backlog()).later).toBe(1);
+    await store.mail.retry(id);
+  }
   await expect.poll(() => store.mail.get(id)).toMatchObject({ state: 'sent' });
 });
 
@@ -88,4 +72,37 @@ test('the threads of format 2 lose their TTLs, count towards the budget, and can
   for (const { id } of threads) expect(await store.of().threads.remove(id)).toBe(true);
   expect(await client.keys(`${prefix}t[ho]*`)).toEqual([]);
   expect((await store.budget.usage()).threadData).toBeUndefined();
+});
+
+// Release 0.2.0 wrote this fixture, and was killed. It had handled 'one' and 'two', two handlers were running, two
+// messages waited, and three mails were in the hands of a sender whose relay was down.
+test('what a killed daemon of format 2 left undone is done once', async () => {
+  const seen: string[] = [];
+  const routes = defineRoutes((on) => {
+    on.reply('ticket').handle(({ thread }) => seen.push(`ticket ${thread.data.subject}`));
+    on.default().handle(({ message }) => seen.push(message.subject));
+  });
+  const relay = await startSmtp();
+  onTestFinished(relay.stop);
+  const { daemon, store, receive } = await startTestDaemon({
+    ...(await formatTwo('format-2-killed')),
+    address: 'support@example.com',
+    transport: relayAt(relay),
+    routes,
+  });
+  await expect.poll(() => store.messages.count('handled')).toBe(6);
+  await expect.poll(() => store.mail.count('sent')).toBe(3);
+  await daemon.send({ to: 'cy@example.org', subject: 'api', text: 'x' }, { idempotencyKey: 'k' });
+  expect(await store.mail.counts()).toMatchObject({ queued: 0, sent: 3 });
+  expect(relay.received.flatMap(({ to }) => to).sort()).toEqual([
+    'ann@example.org',
+    'bob@example.org',
+    'cy@example.org',
+  ]);
+
+  expect((await store.messages.list({ q: 'zebrafish' })).records).toMatchObject([{ subject: 'one' }]);
+  expect((await erase(store, 'ann@example.org', { dryRun: true })).records).toHaveLength(2);
+  const { raw } = relay.received.find(({ to }) => to.includes('ann@example.org'))!;
+  await receive(letter({ To: /support\+\w+@example.com/.exec(String(raw))![0] }));
+  expect(seen.sort()).toEqual(['slow1', 'slow2', 'ticket one', 'waiting1', 'waiting2']);
 });
