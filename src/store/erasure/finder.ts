@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DamagedRecordError } from '../../base/errors.js';
+import type { Message } from '../../message/message.js';
 import { hasBody } from '../records/entries.js';
 import type { AnyRecord, MailRecord, MessageRecord } from '../records/record.js';
 import { accountIdOf } from '../scope.js';
@@ -9,6 +10,7 @@ import { links, Origins, threadsOf } from './origins.js';
 import type { Person } from './person.js';
 import type { ErasedRecord } from './report.js';
 import type { ErasureRequest } from './requests.js';
+import { Sentences } from './sentences.js';
 import { lastOrder, type Stored, storedIn } from './stored.js';
 
 /** A record that is to be removed. */
@@ -60,6 +62,7 @@ export class Finder {
   /** The ids of the records that stay although their bodies could not be read. */
   readonly unread: string[] = [];
   readonly #hers = new Set<string>();
+  readonly #sentences = new Sentences();
   #readUpTo?: number;
 
   constructor(
@@ -85,12 +88,16 @@ export class Finder {
     this.#readUpTo = range.upTo;
   }
 
-  /** Her messages are found first, from their records alone, since a quote may have been stored before its original. */
+  /** Her messages are found first, since a quote may have been stored before its original. */
   async #findHers(signal?: AbortSignal): Promise<void> {
     const { account, order } = this.request;
     for await (const page of storedIn(this.store.connection, ['message'], { account, after: 0, upTo: order })) {
       signal?.throwIfAborted();
-      for (const { record } of page.filter((each) => this.#isHers(each))) {
+      for (const stored of page.filter((each) => this.#isHers(each))) {
+        const { record } = stored;
+        const raw = await this.#bodyOf(stored);
+        const message = raw && (await decoded(raw));
+        if (message) this.#sentences.addHers(record, message);
         this.#hers.add(record.id);
         this.origins.addHers(record);
       }
@@ -132,11 +139,14 @@ export class Finder {
     const cause = causeOf(record);
     const causes = this.origins.behind(cause ? [links.record(cause)] : []);
     const referred = contents.references.map((each) => links.messageId(account, each));
-    const origins = [
-      ...new Set([...this.origins.behind([...threadsOf(record).map(links.thread), ...referred]), ...causes]),
-    ];
+    const decode = async (): Promise<Message | undefined> => (raw ? decoded(raw) : undefined);
+    const unreferred = reason
+      ? []
+      : await this.#sentences.quotedIn(record, contents.texts, decode, (each) => this.doomed.has(each));
+    const linked = this.origins.behind([...threadsOf(record).map(links.thread), ...referred]);
+    const origins = [...new Set([...unreferred, ...linked, ...causes])];
     const isQuoting = async (): Promise<boolean> => {
-      const message = raw && origins.length > causes.length ? await decoded(raw) : undefined;
+      const message = origins.length > causes.length ? await decode() : undefined;
       return this.origins.areQuotedIn({ ...contents, ownText: message?.replyText ?? '' }, origins, causes);
     };
     const why = reason ?? ((await isQuoting()) ? 'quotes' : undefined);

@@ -12,7 +12,7 @@ const maxRuns = 20_000;
 const lettersPerTurn = 2 ** 18;
 
 /** Quoting changes the line breaks and the punctuation of a text, and leaves its letters. */
-const lettersOf = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
+export const lettersOf = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
 
 const digestOf = (bytes: Buffer | string): string => hash('sha256', bytes);
 

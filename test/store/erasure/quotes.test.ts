@@ -56,6 +56,20 @@ test("other people's mail goes for her own words, and not for what she has only 
   const quoting = await from('cleo', `Oh dear.\r\n${disclaimer}\r\n\r\n> ${news}`, after(hers));
   expect(await erased('gil')).toEqual([quoting.id]);
 
+  // A forward and a quote that have neither her address nor her Message-ID, and another copy of a form letter.
+  const [story, petition] = [
+    'The blender caught fire during our xylophone lesson.',
+    'We all demand that you bring back the purple model.',
+  ];
+  await from('uma', `${story} ${petition}`, { Subject: 'Fire' });
+  await from('dan', petition, { Subject: 'Purple' });
+  await from('dan', `See my letter.\r\n\r\nDan wrote:\r\n> ${petition}`, { Subject: 'Re: Purple' });
+  const unlinked = [
+    await from('cleo', `Uma wrote:\r\n> ${story.replace(' our', '\r\n> our')}`, { Subject: 'Fwd: Fire' }),
+    await from('dan', `How awful.\r\n\r\nOn Monday, Uma wrote:\r\n> ${story}`, { Subject: 'Re: Fire' }),
+  ];
+  expect(await erased('uma')).toEqual(unlinked.map(({ id }) => id));
+
   // Her whole text is what anyone might write.
   const thanks = await from('hal', 'Thank you!');
   await from('cleo', 'And thank you from me too.', after(thanks));
