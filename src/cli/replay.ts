@@ -13,7 +13,7 @@ import type { ThreadStore } from '../store/records/reply-token.js';
 import { accountIdOf } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { type AccountOption, checkAccount } from './account-option.js';
-import { CommandError, exitCodes } from './exit.js';
+import { exitCodes } from './exit.js';
 import { print, printJson, timestamp } from './output.js';
 import { type GlobalOptions, readingStore } from './store.js';
 import { boundsOf } from './time-options.js';
@@ -109,8 +109,8 @@ export async function replay(routes: Routes, options: ReplayOptions): Promise<vo
       await show(record, outcome, options.json);
     }
   }).finally(() => progress(''));
+  const unknown = count.unknown > 0 ? ` For ${count.unknown} the route is not known.` : '';
   const left = count.unrouted > 0 ? ` ${count.unrouted} never met the routes, such as spam, copies and forms.` : '';
-  console.error(`${count.changed} of ${plural(count.tried, 'message')} would take another route.${left}`);
-  if (count.unknown > 0)
-    throw new CommandError(`For ${plural(count.unknown, 'message')} the route is not known.`, exitCodes.software);
+  console.error(`${count.changed} of ${plural(count.tried, 'message')} would take another route.${unknown}${left}`);
+  if (count.unknown > 0) process.exitCode = exitCodes.data;
 }

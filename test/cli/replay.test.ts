@@ -29,7 +29,7 @@ test('a replay lists what other routes would take, by the stored envelopes, and 
     { id: refund, was: ['to sales@'], now: ['subject refund'] },
   ]);
   const broken = await replay('--routes', 'broken.ts');
-  expect(broken).toMatchObject({ code: 70, stdout: expect.stringMatching(/was {2}to sales@\n {2}now .*nope/) });
+  expect(broken).toMatchObject({ code: 65, stdout: expect.stringMatching(/was {2}to sales@\n {2}now .*nope/) });
   expect(broken.stdout).not.toContain('\x1b');
   expect((await replay('--routes', 'next.ts', '--since', '2999-01-01')).stderr).toMatch(/^0 of 0/);
   expect(await replay('next.ts')).toMatchObject({ code: 64, stderr: expect.stringContaining('--routes next.ts') });
