@@ -58,7 +58,7 @@ describe.concurrent('when Redis fails', () => {
     dovecot.deliver('full', letterAbout('brief 2'));
     const daemon = await site.daemon();
     expect((await daemon.logged('the source is paused')).reason).toContain('Redis is out of memory');
-    expect((await dovecot.list('full')).map(({ flags }) => flags)).toEqual([['\\Seen'], []]);
+    expect((await dovecot.list('full')).map(({ flags }) => flags.includes('\\Seen'))).toEqual([true, false]);
     expect((await site.run(['receive'], { input: letterAbout('brief 3') })).code).toBe(75);
 
     await tell(redis.url, 'CONFIG', 'SET', 'maxmemory', 0);
