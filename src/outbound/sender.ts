@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { batchPerTick } from '../base/batch-per-tick.js';
 import { StoreUnavailableError } from '../base/errors.js';
 import { settlesWithin } from '../base/time.js';
@@ -46,6 +47,8 @@ export class Sender {
     private readonly transport: Transport,
     private readonly room: Room,
   ) {
+    // Each mail in hand listens to it.
+    setMaxListeners(0, this.#cutOff.signal);
     const ofOwner = { ...forAccount(services, user), log: logOf(services.log, user.transportOwner.id) };
     this.relay = new RelayWatch(ofOwner, transport, this.#cutOff.signal);
     this.#freeConnections = transport.concurrency;

@@ -132,8 +132,8 @@ export function supervise(site: Site, env?: Record<string, string>) {
     void launched.ended.then((ended) => {
       if (!isWanted || daemon !== launched) return;
       deaths.push(ended);
-      // A daemon that cannot start at all must not be started for ever.
-      if (ended.signal || ended.code === 75 || ended.stderr === '') launch();
+      // A daemon that cannot start at all must not be started for ever. 9 is the poison's exit.
+      if (ended.signal || ended.code === 75 || ended.code === 9 || ended.stderr === '') launch();
     });
   }
   launch();
