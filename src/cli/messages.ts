@@ -13,7 +13,7 @@ import type { Store } from '../store/store.js';
 import { type AccountOption, checkAccount } from './account-option.js';
 import { describeDraft } from './drafts.js';
 import { CommandError, exitCodes } from './exit.js';
-import { print, printJson, table, timestamp, write } from './output.js';
+import { print, printJson, progressLine, table, timestamp, write } from './output.js';
 import { type GlobalOptions, readingStore, withStore } from './store.js';
 import { boundsOf } from './time-options.js';
 
@@ -91,23 +91,6 @@ interface ListOptions extends Options, Partial<Record<'route' | 'q' | 'since' | 
 
 const pageSize = 200;
 
-/** Counts the bodies that a long search has read, on a line of the terminal that `clear` takes away again. */
-function searchProgress(): { onBody(): void; clear(): void } {
-  let bodies = 0;
-  let shownAt = Date.now();
-  const show = (line: string): void => {
-    if (process.stderr.isTTY && bodies > 0) process.stderr.write(`\r\x1b[K${line}`);
-    shownAt = Date.now();
-  };
-  return {
-    onBody() {
-      bodies++;
-      if (Date.now() - shownAt > 250) show(`Searching long mail: ${bodies} read`);
-    },
-    clear: () => show(''),
-  };
-}
-
 export async function list(options: ListOptions): Promise<void> {
   const { account, state, route, q, limit, json } = options;
   const query = { account, state, route, q, ...boundsOf(options) };
@@ -119,10 +102,12 @@ export async function list(options: ListOptions): Promise<void> {
     let unreadable = 0;
     let cursor: number | undefined;
     const { search } = recordStoreOf(store, options);
-    const { onBody, clear } = searchProgress();
+    const progress = progressLine();
+    let bodies = 0;
+    const onBody = (): void => progress.show(`Searching long mail: ${++bodies} read`);
     do {
       const wanted = Math.min(pageSize, limit > 0 ? limit - found : pageSize);
-      const page = await search.find({ ...query, limit: wanted, cursor, onBody }).finally(clear);
+      const page = await search.find({ ...query, limit: wanted, cursor, onBody }).finally(progress.clear);
       for (const { record } of page.hits) {
         if (json) await printJson(publicView(record));
         else rows.push(await row(findUndelivered, record));

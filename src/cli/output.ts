@@ -20,6 +20,28 @@ export function printJson(value: unknown): Promise<void> {
   return write(`${harmlessJson(JSON.stringify(value))}\n`);
 }
 
+/**
+ * Shows how far long work has come, on a line of the terminal that `clear` takes away again. With `inFiles`, a standard
+ * error that is no terminal gets a line every ten seconds.
+ */
+export function progressLine({ inFiles = false } = {}): { show(text: string): void; clear(): void } {
+  const { isTTY } = process.stderr;
+  let shownAt = Date.now();
+  let isDrawn = false;
+  return {
+    show(text) {
+      if (Date.now() - shownAt < (isTTY ? 250 : 10_000)) return;
+      if (isTTY || inFiles) process.stderr.write(isTTY ? `\r\x1b[K${text}` : `${text}\n`);
+      shownAt = Date.now();
+      isDrawn = isTTY;
+    },
+    clear() {
+      if (isDrawn) process.stderr.write('\r\x1b[K');
+      isDrawn = false;
+    },
+  };
+}
+
 /** Lines up the cells in columns. */
 export function table(rows: (string | number | undefined)[][]): string {
   const cells = rows.map((row) => row.map((cell) => String(cell ?? '').replace(/\s*[\n\t]\s*/g, ' ')));

@@ -1,5 +1,5 @@
 import type { InboundSettings } from '../inbound/settings.js';
-import type { Message } from '../message/message.js';
+import type { Auth, Message } from '../message/message.js';
 import { decodeRecord } from '../store/records/decode.js';
 import type { MessageRecord } from '../store/records/record.js';
 import type { Store } from '../store/store.js';
@@ -17,11 +17,37 @@ export async function previewMessage(
 ): Promise<Message> {
   const { authentication, handlers, limits } = settings;
   const message = await decodeRecord(record, raw, { limits, forwarders });
-  if (authentication) {
+  if (authentication && !record.sentByHand) {
     const { authenticationScreen } = await import('../inbound/screens/authentication/screen.js');
     // The screen runs as on a last attempt, so that a DNS failure is shown rather than thrown.
     await authenticationScreen(authentication, { ...handlers, attempts: 1 })(message, record);
   }
+  return message;
+}
+
+/** Only the verdict is stored. A condition that asks for DMARC's result fails, since a guess could mislead. */
+const storedVerdict = (authenticated: boolean): Auth => ({
+  authenticated,
+  dkim: authenticated ? 'pass' : 'unknown',
+  get dmarc(): never {
+    throw new Error('Its auth.dmarc is not stored.');
+  },
+  reason: 'that was the verdict when it arrived',
+});
+
+/** As `previewMessage`, but a stored verdict on the sender stands and DNS is not asked, since keys get withdrawn. */
+export async function previewAsScreened(
+  record: MessageRecord,
+  raw: Buffer,
+  settings: InboundSettings,
+  forwarders: readonly string[],
+): Promise<Message> {
+  const { authenticated } = record;
+  if (authenticated === undefined || !settings.authentication) return previewMessage(record, raw, settings, forwarders);
+  // The screen still reads what the message itself tells, such as a receiver's results.
+  const authentication = { ...settings.authentication, resolver: async () => [] };
+  const message = await previewMessage(record, raw, { ...settings, authentication }, forwarders);
+  if (message.auth?.authenticated !== authenticated) message.auth = storedVerdict(authenticated);
   return message;
 }
 
