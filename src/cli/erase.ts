@@ -19,6 +19,14 @@ const reasons: Record<ErasedRecord['why'], string> = {
   event: 'delivery event',
 };
 
+const traceNames = new Map([
+  ['notes', "notes on other people's records, in which the address is blanked"],
+  ['suppressions', 'suppressions, which still hold under a digest'],
+  ['loops', "the loop guard's memory of the address"],
+  ['form', "forms' memory of submissions, and every visitor's unsent steps"],
+  ['api-tokens', 'API tokens that name the address or its conversation'],
+]);
+
 function listing({ records, threads, traces }: Erasure, showsAccounts: boolean): string[] {
   const shown = (cell: string): string[] => (showsAccounts ? [cell] : []);
   const recordRows = records.map(({ id, account, type, state, why, isOthers, from, subject }) => {
@@ -30,10 +38,11 @@ function listing({ records, threads, traces }: Erasure, showsAccounts: boolean):
     ...shown(account),
     isKept ? 'goes on without the address' : 'is removed',
   ]);
+  const traceRows = traces.map(({ kind, count }) => [count, traceNames.get(kind) ?? `entries in Redis's ${kind} keys`]);
   const tables = [
     [['ID', ...shown('ACCOUNT'), 'TYPE', 'STATE', 'WHY', 'FROM', 'SUBJECT'], ...recordRows],
     [['THREAD', ...shown('ACCOUNT'), 'OUTCOME'], ...threadRows],
-    [['OTHER TRACES', 'COUNT'], ...traces.map(({ kind, count }) => [kind, count])],
+    [['COUNT', 'OTHER TRACES'], ...traceRows],
   ];
   return tables.filter((rows) => rows.length > 1).map((rows) => `${table(rows)}\n`);
 }
@@ -42,7 +51,9 @@ function summary({ dryRun, records, threads, traces }: Erasure): string {
   const others = records.filter(({ isOthers }) => isOthers).length;
   const traceCount = traces.reduce((sum, { count }) => sum + count, 0);
   if (records.length + threads.length + traceCount === 0) return 'Nothing is stored of that address.';
-  const what = `${plural(records.length, 'record')} (${others} of other people), and the address from ${plural(threads.length, 'thread')} and ${plural(traceCount, 'other place')}`;
+  const removed = threads.filter(({ isKept }) => !isKept).length;
+  const rest = plural(traceCount + threads.length - removed, 'other trace');
+  const what = `${plural(records.length, 'record')} (${others} of other people), ${plural(removed, 'thread')} and ${rest}`;
   return dryRun ? `This would erase ${what}. Nothing was changed.` : `Erased ${what}.`;
 }
 

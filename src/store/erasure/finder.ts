@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DamagedRecordError } from '../../base/errors.js';
-import type { Message } from '../../message/message.js';
+import { once } from '../../message/lazy.js';
 import { hasBody } from '../records/entries.js';
 import type { AnyRecord, MailRecord, MessageRecord } from '../records/record.js';
 import { accountIdOf } from '../scope.js';
@@ -139,11 +139,11 @@ export class Finder {
     const cause = causeOf(record);
     const causes = this.origins.behind(cause ? [links.record(cause)] : []);
     const referred = contents.references.map((each) => links.messageId(account, each));
-    const decode = async (): Promise<Message | undefined> => (raw ? decoded(raw) : undefined);
-    const unreferred = reason
-      ? []
-      : await this.#sentences.quotedIn(record, contents.texts, decode, (each) => this.doomed.has(each));
+    const decode = once(async () => (raw ? decoded(raw) : undefined));
     const linked = this.origins.behind([...threadsOf(record).map(links.thread), ...referred]);
+    const repeated = reason ? [] : await this.#sentences.weigh(record, contents.texts, [...linked, ...causes], decode);
+    // Without a reference, what was stored before her message cannot be told from something that she has copied.
+    const unreferred = repeated.filter((each) => this.doomed.has(each));
     const origins = [...new Set([...unreferred, ...linked, ...causes])];
     const isQuoting = async (): Promise<boolean> => {
       const message = origins.length > causes.length ? await decode() : undefined;

@@ -20,7 +20,7 @@ const routes = defineRoutes((on) => {
 const withLogo = (text: string) =>
   `--b\r\n\r\n${text}\r\n--b\r\nContent-Type: image/png\r\nContent-Disposition: attachment\r\n\r\nA logo\r\n--b--`;
 
-test("other people's mail goes for her own words, and not for what she has only repeated", async () => {
+async function start() {
   const { store, receive, mail } = await startTestDaemon({ routes });
   const from = (name: string, text: string, headers = {}) =>
     receive(letter({ From: `${name}@example.org`, ...headers }, text));
@@ -28,6 +28,11 @@ test("other people's mail goes for her own words, and not for what she has only 
     const { records } = await erase(store, `${name}@example.org`, { dryRun: true });
     return records.flatMap(({ why, id }) => (why === 'quotes' ? id : []));
   };
+  return { from, erased, mail };
+}
+
+test("other people's mail goes for her own words, and not for what she has only repeated", async () => {
+  const { from, erased, mail } = await start();
   const after = ({ messageId }: { messageId: string }) => ({ 'In-Reply-To': messageId, Subject: 'Re: Help' });
   const welcome = await mail((await from('bob', 'Hello', { Subject: 'Open' })).mail[0]!);
 
@@ -75,4 +80,45 @@ test("other people's mail goes for her own words, and not for what she has only 
   await from('cleo', 'And thank you from me too.', after(thanks));
   const marked = await from('cleo', 'Not at all.\r\n\r\n> Thank you!', after(thanks));
   expect(await erased('hal')).toEqual([marked.id]);
+});
+
+test("a stranger who sends common sentences cannot have other people's mail erased with her own", async () => {
+  const { from, erased } = await start();
+  const common = [1, 2, 3, 4].map(
+    (number) => `Please do not hesitate to write to office ${number} with any questions.`,
+  );
+  await from('eve', common.join(' '), { Subject: 'Help' });
+  await from('bob', `Where is it?\r\n\r\nOn Monday, Shop wrote:\r\n> It has left. ${common[0]}`, {
+    Subject: 'Re: Order',
+  });
+  await from('cleo', `Pay this. ${common[1]}`, { Subject: 'Fwd: Invoice' });
+  await from('dan', `It broke.\r\n\r\n-- \r\nDan Jones.\r\n${common[2]}`, { Subject: 'Help' });
+  const attached = `--b\r\n\r\nSee.\r\n--b\r\nContent-Disposition: attachment; filename=a.txt\r\n\r\n${common[3]}\r\n--b--`;
+  await from('fay', attached, { Subject: 'Help', 'Content-Type': 'multipart/mixed; boundary=b' });
+  // By now the sentence is known to be common, so even her subject does not make it hers.
+  await from('dan', `Again.\r\n\r\nOn Monday, Dan wrote:\r\n> It broke.\r\n> ${common[2]}`, { Subject: 'Re: Help' });
+
+  expect(await erased('eve')).toEqual([]);
+});
+
+test('a quote without her address or Message-ID goes if it has her subject, or holds her words alone', async () => {
+  const { from, erased } = await start();
+  const [story, note] = [
+    'The blender caught fire during our xylophone lesson.',
+    'This is the receipt for the blender that burned down.',
+  ];
+  const receipt = 'Your payment has arrived and your order is on its way.';
+  const forward = (subject: string, text: string) =>
+    `---------- Forwarded message ---------\r\nFrom: Someone\r\nDate: Monday\r\nSubject: ${subject}\r\n\r\n${text}`;
+  await from('uma', `Hi,\r\n${story}\r\n\r\n-- \r\nUma`, { Subject: 'Fire' });
+  await from('uma', `${note}\r\n\r\n${forward('Receipt', receipt)}`, { Subject: 'Fwd: Receipt' });
+  const quoting = [
+    await from('bob', `How awful\r\n> ${story}`, { Subject: 'Re: Fire' }),
+    await from('cleo', `Look.\r\n\r\n> Hi,\r\n> ${story}\r\n>\r\n> -- \r\n> Uma`, { Subject: 'A complaint' }),
+    await from('dan', `Yours.\r\n\r\n${forward('Fire', story)}`, { Subject: 'For the lawyers' }),
+    await from('fay', `Thanks.\r\n\r\nOn Monday, Uma wrote:\r\n> ${note}`, { Subject: 'Re: Receipt' }),
+  ];
+  await from('gil', `Mine too.\r\n\r\n${forward('Receipt', receipt)}`, { Subject: 'Fwd: Receipt' });
+
+  expect(await erased('uma')).toEqual(quoting.map(({ id }) => id));
 });
