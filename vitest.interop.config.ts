@@ -1,4 +1,6 @@
 import { defineConfig } from 'vitest/config';
 import suite from './vitest.config.js';
 
-export default defineConfig({ ...suite, test: { ...suite.test, include: ['test/interop/**/*.interop.ts'] } });
+const test = { ...suite.test, projects: undefined, include: ['test/interop/**/*.interop.ts'] };
+
+export default defineConfig({ ...suite, test });

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProgram } from './program.js';
 import { tempDir } from './temp.js';
@@ -28,9 +28,9 @@ extendedKeyUsage = serverAuth, clientAuth
 
 let made: Certificates | undefined;
 
-/** A throwaway CA and its certificate for 127.0.0.1, the same for every caller in this process. */
+/** A throwaway CA and its certificate for 127.0.0.1, the same for every caller in a test file. */
 export function certificates(): Certificates {
-  made ??= make(tempDir());
+  if (!made || !existsSync(made.caFile)) made = make(tempDir());
   return made;
 }
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { atExit } from './cleanup.js';
 
-/** A new empty folder, removed when this process ends. */
+/** A new empty folder, removed when the test file or this process ends. */
 export function tempDir(): string {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'mailyard-')));
   atExit(() => removeDir(dir));
