@@ -116,7 +116,7 @@ describe.concurrent('several machines', () => {
     expect((await daemon.stop()).code).toBe(0);
   });
 
-  test('a Cluster keeps all keys on one node, and work goes on when that node restarts', async (context) => {
+  test('a Cluster keeps all keys on one node, goes on when that node restarts, and can erase a person', async (context) => {
     const { nodes, setting, stop } = await startCluster();
     context.onTestFinished(() => void stop());
     const { site, deliver } = siteOn(setting, 'cluster');
@@ -132,6 +132,9 @@ describe.concurrent('several machines', () => {
     await ours!.restart();
     await answered(site, 40);
     expect((await daemon.stop()).code).toBe(0);
+    const { stdout } = await site.run(['erase', 'brief.0@example.org']);
+    expect(stdout).toContain('Erased 2 records');
+    expect(stdout).not.toContain('did not rewrite');
     await tell(ours!.url, 'CONFIG', 'SET', 'maxmemory-policy', 'allkeys-lru');
     await expect(site.counts()).rejects.toThrow('noeviction');
   });

@@ -22,7 +22,7 @@ async function startApp(answer = (response: ServerResponse, _request: IncomingMe
     // A webhook that is out of time may hang up in mid-request.
     const body = await text(request).catch(() => '');
     const seen = { url: request.url, headers: request.headers, body, isClosed: false };
-    request.socket.once('close', () => Object.assign(seen, { isClosed: true }));
+    request.socket.setMaxListeners(0).once('close', () => Object.assign(seen, { isClosed: true }));
     requests.push(seen);
     answer(response, request);
   });

@@ -8,6 +8,8 @@ import { findPage } from '../../src/store/search/page.js';
 import { WordList } from '../../src/store/search/word-list.js';
 import { termsOf } from '../../src/store/search/words.js';
 import type { Store } from '../../src/store/store.js';
+import { connectMcp, overHttp } from '../http/mcp/client.js';
+import { configFile, createProject } from '../support/command.js';
 import { startTestDaemon } from '../support/daemon.js';
 import { letter } from '../support/letters.js';
 
@@ -256,6 +258,7 @@ test('in a large store the hit of a summary does not wait for the bodies, and th
   const token = 'a-token-for-the-search-test';
   const {
     store,
+    settings,
     daemon: { url },
   } = await startTestDaemon({ http: { port: 0, token } }, { roles: ['http'] });
   const [, , lost] = await storeOld(store, [
@@ -292,4 +295,15 @@ test('in a large store the hit of a summary does not wait for the bodies, and th
   expect(further).toMatch(/The text of 1 record could not be read.*Deep/s);
   expect(further).not.toMatch(/Oldest|Search further/);
   expect(await get('/all?q=elephant')).toContain('No match in what has been searched.');
+
+  const { text } = await connectMcp(overHttp(url, token));
+  expect(await text('search_mail', { words: 'elephant' })).toMatch(
+    /^Nothing was found yet.*1 of the stored mails could not/s,
+  );
+  const project = createProject({
+    'config/mailyard.config.ts': configFile({ dataDir: settings.dataDir, routes: undefined }),
+  });
+  const { stdout, stderr } = await project.run(['messages', 'list', '-q', 'elephant']);
+  expect(stdout + stderr).toMatch(/No match in what could be read/);
+  expect(stderr).toContain('The text of 1 record could not be read');
 });

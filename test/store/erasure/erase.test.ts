@@ -12,6 +12,7 @@ import { startApi } from '../../http/api/client.js';
 import { configFile, createProject, routesFile } from '../../support/command.js';
 import { startDovecot } from '../../support/dovecot.js';
 import { letter } from '../../support/letters.js';
+import { startS3 } from '../../support/s3.js';
 import { loadFixture } from '../fixture.js';
 import { takeSnapshot } from '../snapshot.js';
 import { openStore, redisWith } from '../stores.js';
@@ -51,84 +52,96 @@ const routes = defineRoutes((on) => {
   });
 });
 
-test.for(['redis', 'files'] as const)('with bodies in %s, nothing of her is left, and the rest works', async (type) => {
-  const api = await startApi({ routes, bodies: { type }, handlers: { attempts: 1 } });
-  const { store, settings } = api;
-  const herId = { 'Message-ID': '<first@mail.example>' };
-  const early = await api.receive(letter({ ...bob, 'In-Reply-To': herId['Message-ID'] }, `Look:\r\n> ${words}`));
-  const herLetter = letter({ ...herId, To: 'postoffice@example.com', Cc: 'cleo@example.net' }, words);
-  const hers = await api.receive(herLetter, { envelope: { from: address, to: ['postoffice@example.com'] } });
-  const order = await api.receive(letter({ From: 'Ann+shop@Example.org', Subject: 'Order' }, 'A zebrafish, please.'));
-  const attached = { 'Content-Type': 'message/rfc822', 'Content-Transfer-Encoding': 'base64' };
-  const attaching = await api.receive(letter({ ...bob, ...attached }, btoa(herLetter)));
-  const cleos = {
-    From: 'cleo@example.net',
-    To: 'postoffice@example.com',
-    'In-Reply-To': herId['Message-ID'],
-    Subject: 'Re: Help',
-  };
-  const cleo = await api.receive(letter(cleos, 'I have a spare.'));
-  const joann = await api.receive(letter({ From: 'joann@example.org' }, 'Nothing to do with it.'));
-  const noted = await api.receive(letter({ ...bob, Subject: 'Trouble' }));
-  const mail = { to: 'dan@example.net', bcc: address, subject: 'News', text: 'Hi' };
-  const blind = (await api.post('/send', mail, { 'idempotency-key': 'news' })).body;
-  const draft = (await api.post('/send', { to: address, subject: 'Hi', text: 'Hi', draft: true })).body;
-  const token = (await api.post('/tokens', { can: ['read'], conversation: hers.id })).body;
-  await isIdle(store);
-  await store.of().suppressions.add(address, `${address} complained of zebrafish`, hers.id);
-  await store.of().sources.takeLease('inbox', 'none');
-  await store.connection.client.hset(
-    store.connection.key('health'),
-    'error:inbox',
-    JSON.stringify({ message: address }),
-  );
-  writeFileSync(join(settings.dataDir, 'redis/torn-1.aof'), `$400\r\n${btoa(herLetter)}\r\n`);
-  writeFileSync(join(settings.dataDir, 'redis/torn-2.aof'), 'bob@example.net');
+async function newBucket() {
+  const s3 = await startS3();
+  onTestFinished(s3.stop);
+  return s3.bucket();
+}
 
-  const before = await keysWith(store, her);
-  const { body: plan } = await api.post('/erase', { address, dryRun: true });
-  expect(await keysWith(store, her)).toMatchObject(before.map(({ key, values }) => ({ key, values })));
-  const listed = (id: string) => plan.records.find((each: any) => each.id === id);
-  expect([hers, order, early, attaching, blind, draft].map(({ id }) => listed(id))).toMatchObject([
-    { why: 'from', isOthers: false },
-    { why: 'from', isOthers: false },
-    { why: 'quotes', isOthers: true },
-    { why: 'names', isOthers: true },
-    { why: 'to', isOthers: true },
-    { why: 'to', isOthers: false },
-  ]);
-  expect(plan.records.map(({ why }: any) => why)).toContain('event');
-  expect(plan.threads).toContainEqual({ id: hers.threadId, account: 'default', isKept: true });
-  expect(plan.threads).toContainEqual({ id: order.threadId, account: 'default', isKept: false });
+test.for(['redis', 'files', 's3'] as const)(
+  'with bodies in %s, nothing of her is left, and the rest works',
+  async (type) => {
+    const bucket = type === 's3' ? await newBucket() : undefined;
+    const api = await startApi({ routes, bodies: bucket?.setting ?? { type }, handlers: { attempts: 1 } });
+    const { store, settings } = api;
+    const herId = { 'Message-ID': '<first@mail.example>' };
+    const early = await api.receive(letter({ ...bob, 'In-Reply-To': herId['Message-ID'] }, `Look:\r\n> ${words}`));
+    const herLetter = letter({ ...herId, To: 'postoffice@example.com', Cc: 'cleo@example.net' }, words);
+    const hers = await api.receive(herLetter, { envelope: { from: address, to: ['postoffice@example.com'] } });
+    const order = await api.receive(letter({ From: 'Ann+shop@Example.org', Subject: 'Order' }, 'A zebrafish, please.'));
+    const attached = { 'Content-Type': 'message/rfc822', 'Content-Transfer-Encoding': 'base64' };
+    const attaching = await api.receive(letter({ ...bob, ...attached }, btoa(herLetter)));
+    const cleos = {
+      From: 'cleo@example.net',
+      To: 'postoffice@example.com',
+      'In-Reply-To': herId['Message-ID'],
+      Subject: 'Re: Help',
+    };
+    const cleo = await api.receive(letter(cleos, 'I have a spare.'));
+    const joann = await api.receive(letter({ From: 'joann@example.org' }, 'Nothing to do with it.'));
+    const noted = await api.receive(letter({ ...bob, Subject: 'Trouble' }));
+    const mail = { to: 'dan@example.net', bcc: address, subject: 'News', text: 'Hi' };
+    const blind = (await api.post('/send', mail, { 'idempotency-key': 'news' })).body;
+    const draft = (await api.post('/send', { to: address, subject: 'Hi', text: 'Hi', draft: true })).body;
+    const token = (await api.post('/tokens', { can: ['read'], conversation: hers.id })).body;
+    await isIdle(store);
+    await store.of().suppressions.add(address, `${address} complained of zebrafish`, hers.id);
+    await store.of().sources.takeLease('inbox', 'none');
+    await store.connection.client.hset(
+      store.connection.key('health'),
+      'error:inbox',
+      JSON.stringify({ message: address }),
+    );
+    writeFileSync(join(settings.dataDir, 'redis/torn-1.aof'), `$400\r\n${btoa(herLetter)}\r\n`);
+    writeFileSync(join(settings.dataDir, 'redis/torn-2.aof'), 'bob@example.net');
 
-  const { status, body: done } = await api.post('/erase', { address: 'ANN@example.org' });
-  expect({ status, records: done.records }).toEqual({ status: 200, records: plan.records });
-  expect(done.unreached.join(' ')).toMatch(/mailbox.*Logs, backups/);
-  expect(await keysWith(store, her)).toEqual([]);
-  expect(filesWith(settings.dataDir, her)).toEqual([]);
-  expect(readdirSync(join(settings.dataDir, 'redis')).filter((name) => /torn/.test(name))).toEqual(['torn-2.aof']);
-  expect((await api.get(`/tokens/${token.id}`)).status).toBe(404);
-  expect(api.logs.filter(({ msg }) => /eras/.test(msg))).toEqual([]);
+    const herFiles = () => [settings.dataDir, ...(bucket ? [bucket.folder] : [])].map((each) => filesWith(each, her));
+    expect(herFiles()).not.toContainEqual([]);
+    const before = await keysWith(store, her);
+    const { body: plan } = await api.post('/erase', { address, dryRun: true });
+    expect(await keysWith(store, her)).toMatchObject(before.map(({ key, values }) => ({ key, values })));
+    const listed = (id: string) => plan.records.find((each: any) => each.id === id);
+    expect([hers, order, early, attaching, blind, draft].map(({ id }) => listed(id))).toMatchObject([
+      { why: 'from', isOthers: false },
+      { why: 'from', isOthers: false },
+      { why: 'quotes', isOthers: true },
+      { why: 'names', isOthers: true },
+      { why: 'to', isOthers: true },
+      { why: 'to', isOthers: false },
+    ]);
+    expect(plan.records.map(({ why }: any) => why)).toContain('event');
+    expect(plan.threads).toContainEqual({ id: hers.threadId, account: 'default', isKept: true });
+    expect(plan.threads).toContainEqual({ id: order.threadId, account: 'default', isKept: false });
 
-  for (const { id } of [cleo, joann, noted]) expect((await api.get(`/messages/${id}/raw`)).status).toBe(200);
-  expect(await store.mail.get(hers.mail[2]!)).toMatchObject({ subject: 'Count' });
-  const followUp = await api.receive(letter(cleos, 'Is there any news?'));
-  expect(followUp).toMatchObject({ state: 'handled', threadId: hers.threadId });
-  expect(await store.of().threads.describe(hers.threadId!)).toMatchObject({
-    participants: ['cleo@example.net'],
-    data: { id: 7 },
-  });
+    const { status, body: done } = await api.post('/erase', { address: 'ANN@example.org' });
+    expect({ status, records: done.records }).toEqual({ status: 200, records: plan.records });
+    expect(done.unreached.join(' ')).toMatch(/mailbox.*Logs, backups/);
+    expect(await keysWith(store, her)).toEqual([]);
+    expect(herFiles().flat()).toEqual([]);
+    expect(readdirSync(join(settings.dataDir, 'redis')).filter((name) => /torn/.test(name))).toEqual(['torn-2.aof']);
+    expect((await api.get(`/tokens/${token.id}`)).status).toBe(404);
+    expect(api.logs.filter(({ msg }) => /eras/.test(msg))).toEqual([]);
 
-  await api.deliver(herLetter, { envelope: { from: address, to: ['postoffice@example.com'] } });
-  expect(await store.messages.get(hers.id)).toBeUndefined();
-  const again = await api.receive(letter({ Subject: 'Order' }));
-  expect(await api.mail(again.mail[0]!)).toMatchObject({ state: 'suppressed' });
-  expect((await api.get('/suppressions')).body.suppressions).toMatchObject([
-    { address: expect.stringMatching(/^erased:/) },
-  ]);
-  expect((await api.del(`/suppressions/${address}`)).status).toBe(204);
-  expect(await store.of().suppressions.list()).toEqual([]);
-});
+    for (const { id } of [cleo, joann, noted]) expect((await api.get(`/messages/${id}/raw`)).status).toBe(200);
+    expect(await store.mail.get(hers.mail[2]!)).toMatchObject({ subject: 'Count' });
+    const followUp = await api.receive(letter(cleos, 'Is there any news?'));
+    expect(followUp).toMatchObject({ state: 'handled', threadId: hers.threadId });
+    expect(await store.of().threads.describe(hers.threadId!)).toMatchObject({
+      participants: ['cleo@example.net'],
+      data: { id: 7 },
+    });
+
+    await api.deliver(herLetter, { envelope: { from: address, to: ['postoffice@example.com'] } });
+    expect(await store.messages.get(hers.id)).toBeUndefined();
+    const again = await api.receive(letter({ Subject: 'Order' }));
+    expect(await api.mail(again.mail[0]!)).toMatchObject({ state: 'suppressed' });
+    expect((await api.get('/suppressions')).body.suppressions).toMatchObject([
+      { address: expect.stringMatching(/^erased:/) },
+    ]);
+    expect((await api.del(`/suppressions/${address}`)).status).toBe(204);
+    expect(await store.of().suppressions.list()).toEqual([]);
+  },
+);
 
 test('her running message is waited for, what it commits goes too, and what she writes meanwhile stays', async () => {
   let [begun, release] = [false, () => {}];
