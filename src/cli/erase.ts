@@ -22,7 +22,8 @@ const reasons: Record<ErasedRecord['why'], string> = {
 const traceNames = new Map([
   ['notes', "notes on other people's records, in which the address is blanked"],
   ['suppressions', 'suppressions, which still hold under a digest'],
-  ['loops', "the loop guard's memory of the address"],
+  ['loops', 'what is remembered of the address to prevent mail loops'],
+  ['replies', 'counts of the replies that the address has had'],
   ['form', "forms' memory of submissions, and every visitor's unsent steps"],
   ['api-tokens', 'API tokens that name the address or its conversation'],
 ]);
@@ -38,7 +39,10 @@ function listing({ records, threads, traces }: Erasure, showsAccounts: boolean):
     ...shown(account),
     isKept ? 'goes on without the address' : 'is removed',
   ]);
-  const traceRows = traces.map(({ kind, count }) => [count, traceNames.get(kind) ?? `entries in Redis's ${kind} keys`]);
+  const traceRows = traces.map(({ kind, count }) => [
+    count,
+    traceNames.get(kind) ?? `bookkeeping of the kind '${kind}'`,
+  ]);
   const tables = [
     [['ID', ...shown('ACCOUNT'), 'TYPE', 'STATE', 'WHY', 'FROM', 'SUBJECT'], ...recordRows],
     [['THREAD', ...shown('ACCOUNT'), 'OUTCOME'], ...threadRows],
@@ -51,9 +55,7 @@ function summary({ dryRun, records, threads, traces }: Erasure): string {
   const others = records.filter(({ isOthers }) => isOthers).length;
   const traceCount = traces.reduce((sum, { count }) => sum + count, 0);
   if (records.length + threads.length + traceCount === 0) return 'Nothing is stored of that address.';
-  const removed = threads.filter(({ isKept }) => !isKept).length;
-  const rest = plural(traceCount + threads.length - removed, 'other trace');
-  const what = `${plural(records.length, 'record')} (${others} of other people), ${plural(removed, 'thread')} and ${rest}`;
+  const what = `${plural(records.length, 'record')} (${others} of other people), the address's part in ${plural(threads.length, 'thread')}, and ${plural(traceCount, 'other trace')}`;
   return dryRun ? `This would erase ${what}. Nothing was changed.` : `Erased ${what}.`;
 }
 

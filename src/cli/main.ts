@@ -148,7 +148,7 @@ program
 
 program
   .command('backup <folder>')
-  .description('copy the private Redis and the bodies in files to a new folder; the daemon may run')
+  .description('copy the private Redis and the bodies to a new folder; the daemon may run')
   .action(run(() => import('./backup.js'), 'backup'));
 
 program

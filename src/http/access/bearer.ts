@@ -59,6 +59,6 @@ export const tokenIn = (authorization = ''): string => /^Bearer +(.+)$/i.exec(au
 export function whyUnknown(given: string): string {
   const hint = given.startsWith('myt_')
     ? 'It may have expired, or been revoked. A restored store takes it only after `mailyard settle`.'
-    : "Send 'Bearer' and http.token, or with none set, the content of the file 'token' in dataDir, unless `mailyard check` names another.";
+    : "Send 'Bearer' and http.token, or with none set, the content of the file 'token' in dataDir, unless `mailyard check` names another. Under `mailyard dev` it is 'dev/token'.";
   return `Authorization: ${given ? 'has the wrong token' : 'has no token'}. ${hint}`;
 }

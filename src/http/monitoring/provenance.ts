@@ -18,7 +18,7 @@ function diagnose({ kind, held, suspended, isOriginalRunning }: Doubt): Diagnosi
     found.push(
       error(
         text,
-        'Leave a trial as it is. Otherwise stop the original, or give this one other mailboxes, and then run `mailyard settle drop` or `release`.',
+        'If you are only trying a restore, do nothing more. Otherwise stop the original, or give this one other mailboxes, and then run `mailyard settle drop` or `release`.',
       ),
     );
   }

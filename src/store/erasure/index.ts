@@ -19,6 +19,7 @@ export interface EraseOptions {
 const outOfReach = [
   'Mail that is still in a mailbox or a Sent folder stays there. It is not fetched again.',
   'Logs, backups and whatever your application has stored are yours to clear.',
+  'So are other stores: that of `mailyard dev`, and any that you moved aside for a restore.',
 ];
 
 const ownRedis = 'Snapshots and replicas of your Redis keep the erased data until they are next written whole.';
