@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { errorText, InputError, StoreUnavailableError } from '../base/errors.js';
 import type { Settings } from '../daemon/config/schema.js';
 import { withDeadline } from '../inbound/deadline.js';
@@ -81,22 +82,28 @@ async function copiesOf(record: MessageRecord, store: Store): Promise<[MessageRe
   return [copies, new Map(claims.filter(([, { id }]) => gone.has(id)))];
 }
 
-/** Each copy gets what the earlier ones leave to it, so all are planned in turn. Yields their ids and outcomes. */
-async function* planCopies(record: MessageRecord, services: Services): AsyncGenerator<[string, Outcome]> {
+/** Each copy gets what the earlier ones leave to it, so all are planned in turn. Resolves to the outcomes by their ids. */
+async function planCopies(record: MessageRecord, services: Services): Promise<[string, Outcome][]> {
   const [copies, claims] = await copiesOf(record, services.store);
+  const planned: [string, { now: string[]; copyOf?: string }][] = [];
   for (const [index, copy] of copies.entries()) {
     const { id, deliveredTo } = copy;
     try {
       const { runs, duplicateOf } = await plan(copy, claims, services);
       for (const key of runs.map(runKey)) if (!claims.has(key)) claims.set(key, { id, deliveredTo });
-      yield [id, { now: routesOf(runs), copyOf: duplicateOf }];
+      planned.push([id, { now: routesOf(runs), copyOf: duplicateOf }]);
     } catch (error) {
       if (error instanceof StoreUnavailableError) throw error;
-      yield [id, { error: errorText(error) }];
-      for (const later of copies.slice(index + 1)) yield [later.id, { error: `It depends on its copy ${id}.` }];
-      return;
+      const later = copies
+        .slice(index + 1)
+        .map(({ id: other }): [string, Outcome] => [other, { error: `It depends on its copy ${id}.` }]);
+      return [...planned, [id, { error: errorText(error) }], ...later];
     }
   }
+  // Which copy took which route may have been a race, so it is no change while they take the same ones between them.
+  const [was, now] = [routesOf(copies.flatMap(({ runs }) => runs)), planned.flatMap(([, each]) => each.now).sort()];
+  if (!isDeepStrictEqual(was, now) || copies.some(failedInRouting)) return planned;
+  return copies.map(({ id, runs }, index) => [id, { ...planned[index]?.[1], now: routesOf(runs) }]);
 }
 
 /** Yields each record with its outcome, or with none if it never met the routes. It runs conditions, and no handler. */
@@ -108,7 +115,7 @@ export async function* replan(
   const planned = new Map<string, Outcome>();
   for await (const record of records) {
     if (metRoutes(record) && !planned.has(record.id))
-      for await (const [id, outcome] of planCopies(record, services)) planned.set(id, outcome);
+      for (const [id, outcome] of await planCopies(record, services)) planned.set(id, outcome);
     yield [record, planned.get(record.id)];
     planned.delete(record.id);
   }

@@ -1,5 +1,5 @@
 import { defineRoutes, type Router } from 'mailyard';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Directory } from '../../src/accounts/directory.js';
 import { replan } from '../../src/cli/replan.js';
 import type { Config } from '../../src/daemon/config/schema.js';
@@ -46,6 +46,24 @@ test('each copy of a mail to two inboxes gets what the earlier one leaves under 
 
   await store.messages.remove(first.id);
   expect(await under(sales)).toEqual([copy]);
+});
+
+test('copies that have shared their routes out in another order are not said to change', async () => {
+  const both: Define = (on) => {
+    on.to('sales@').handle(nothing);
+    on.to('billing@').handle(nothing);
+  };
+  const { receive, under, store } = await startWith(both);
+  const raw = letter({ To: 'sales@example.com, billing@example.com' });
+  const winner = await receive(raw, { envelope: { from: '', to: ['billing@example.com'] } });
+  vi.setSystemTime(winner.createdAt - 1000);
+  await receive(raw, { envelope: { from: '', to: ['sales@example.com'] } }).finally(vi.useRealTimers);
+
+  const { records } = await store.messages.list();
+  const was = records.toReversed().map(({ runs }) => ({ now: runs.map(({ route }) => route) }));
+  expect(was).toHaveLength(2);
+  expect(was).toContainEqual({ now: ['to billing@'] });
+  expect(await under(both)).toEqual(was);
 });
 
 test('a follow-up goes to another route without `participants`, and is not known once its thread is gone', async () => {
