@@ -141,9 +141,9 @@ export class Finder {
     const referred = contents.references.map((each) => links.messageId(account, each));
     const decode = once(async () => (raw ? decoded(raw) : undefined));
     const linked = this.origins.behind([...threadsOf(record).map(links.thread), ...referred]);
-    const repeated = reason ? [] : await this.#sentences.weigh(record, contents.texts, [...linked, ...causes], decode);
-    // Without a reference, what was stored before her message cannot be told from something that she has copied.
-    const unreferred = repeated.filter((each) => this.doomed.has(each));
+    const follows = (hers: string): boolean => this.doomed.has(hers);
+    const candidate = { account, texts: contents.texts, linked: [...linked, ...causes], follows, decode };
+    const unreferred = reason ? [] : await this.#sentences.weigh(candidate);
     const origins = [...new Set([...unreferred, ...linked, ...causes])];
     const isQuoting = async (): Promise<boolean> => {
       const message = origins.length > causes.length ? await decode() : undefined;

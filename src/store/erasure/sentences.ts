@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Message } from '../../message/message.js';
+import { ReplyReader } from '../../message/reply/index.js';
 import { relationOf, subjectRelation } from '../../message/subject.js';
 import type { AnyRecord } from '../records/record.js';
 import { scoped } from '../scope.js';
@@ -7,8 +8,8 @@ import { lettersOf } from './words.js';
 
 /** A shorter sentence is one that anybody might write. */
 const minLetters = 20;
-/** Only the start of a text is looked at, in characters and then in sentences, and only so many of hers in all. */
-const max = { text: 2 ** 20, ofOneMessage: 200, ofHers: 200_000 };
+/** The first two are in characters, the next two in sentences, and the last in messages that one record quotes. */
+const max = { text: 2 ** 20, subject: 1000, ofOneMessage: 200, ofHers: 200_000, quoted: 20 };
 
 /** A comma ends a sentence too, since nothing else may part a greeting from what follows it. */
 const sentenceEnd = /[.,!?:](?=\s)|[。，、！？]|\n[> \t\r]{0,40}\n/;
@@ -21,14 +22,21 @@ const sentencesOf = (text: string): string[] => [...plainSentencesOf(text), ...q
 const isTelling = ({ length }: string): boolean => length >= minLetters;
 const digestOf = (text: string): string => hash('sha1', text, 'base64');
 
-/** A subject without the prefixes that answering and forwarding put before it. */
-const topicOf = (subject: string): string => lettersOf(subject.split(/[:：]/).at(-1) ?? '');
+/** A subject without the prefixes and tags that clients, gateways and help desks add. */
+const topicOf = (subject: string): string =>
+  lettersOf(subject.slice(0, max.subject).replace(/^.*[:：]|\[[^\]]{0,60}\]/g, ''));
 
-/** What the writer says herself. In a forward that cannot be taken apart, that is not known. */
-function ownSentencesOf({ replyText, forwarded, subject }: Message): string[] {
+/** The telling sentences of a writer's `newText`, without those that she forwards. Some forwards don't show which are. */
+function ownSentencesOf({ forwarded, subject }: Message, newText: string): string[] {
   if (!forwarded && subjectRelation(subject) === 'forward') return [];
   const passedOn = new Set(sentencesOf(forwarded?.text ?? ''));
-  return plainSentencesOf(replyText).filter((sentence) => isTelling(sentence) && !passedOn.has(sentence));
+  return plainSentencesOf(newText).filter((sentence) => isTelling(sentence) && !passedOn.has(sentence));
+}
+
+/** What a writer has newly written, with the signature that `replyText` leaves out. */
+function signedTextOf(message: Message): string {
+  const text = message.text.slice(0, max.text).replace(/^-- ?$/m, '');
+  return `${message.replyText}\n\n${new ReplyReader({ text }, relationOf(message)).text()}`;
 }
 
 /** A message of hers. */
@@ -39,14 +47,33 @@ interface Original {
   sentences: Set<string>;
 }
 
-/** Tells whether a message answers or forwards one with the original's subject, or quotes nothing but the original. */
+/**
+ * Tells whether a message answers or forwards one with the original's subject, or quotes nothing but the original.
+ * One that names the Message-ID of other mail is taken to quote that.
+ */
 function pointerOf(message: Message): (original: Original) => boolean {
-  const subjects = [relationOf(message) === 'none' ? '' : message.subject, message.forwarded?.subject ?? ''];
-  const topics = subjects.map(topicOf).filter(Boolean);
-  const quoted = quotedSentencesOf(message.text).slice(0, max.ofOneMessage);
+  const { subject, text, forwarded, inReplyTo, references } = message;
+  if (inReplyTo || references.length > 0) return () => false;
+  const quotedHeaders = text.slice(0, max.text).match(/^[> ]{0,20}\S{1,20} ?[:：].+/gm) ?? [];
+  const topics = new Set([
+    ...(relationOf(message) === 'none' ? [] : [topicOf(subject)]),
+    ...[forwarded?.subject ?? '', ...quotedHeaders].map(topicOf).filter(Boolean),
+  ]);
+  const quoted = quotedSentencesOf(text).slice(0, max.ofOneMessage);
   const digests = quoted.some(isTelling) ? quoted.map(digestOf) : [];
   return ({ topic, sentences }) =>
-    topics.includes(topic) || (digests.length > 0 && digests.every((digest) => sentences.has(digest)));
+    topics.has(topic) || (digests.length > 0 && digests.every((digest) => sentences.has(digest)));
+}
+
+/** A record that may quote her. */
+interface Candidate {
+  account?: string;
+  texts: string[];
+  /** The ids of her messages that it refers to, which need no sentence to be found. */
+  linked: string[];
+  /** Whether the message of hers with this id was stored before it. */
+  follows(id: string): boolean;
+  decode(): Promise<Message | undefined>;
 }
 
 /**
@@ -62,37 +89,31 @@ export class Sentences {
     if (this.#count >= max.ofHers) return;
     const sentences = new Set(sentencesOf(message.text).slice(0, max.ofOneMessage).map(digestOf));
     const original = { id, topic: topicOf(message.subject), sentences };
-    const own = ownSentencesOf(message).slice(0, max.ofOneMessage);
+    const own = ownSentencesOf(message, message.replyText).slice(0, max.ofOneMessage);
     const added = own.map((sentence) => digestOf(scoped(account, sentence))).filter((key) => !this.#hers.has(key));
     for (const key of added) this.#hers.set(key, original);
     if (added.length > 0) this.#count += sentences.size;
   }
 
   /**
-   * Is given the records oldest first, and resolves to the ids of her messages that this one may quote, beyond those
-   * that it is `linked` to. A sentence that is its writer's own, or stands in mail that does not point at hers, is
-   * common, and no longer counts as hers.
+   * Is given the records oldest first, and resolves to the ids of further messages of hers that this one may quote.
+   * A sentence that it had before her, or has as its writer's own, is common, and no longer counts as hers.
    */
-  async weigh(
-    { account }: AnyRecord,
-    texts: string[],
-    linked: string[],
-    decode: () => Promise<Message | undefined>,
-  ): Promise<string[]> {
+  async weigh({ account, texts, linked, follows, decode }: Candidate): Promise<string[]> {
     if (this.#hers.size === 0) return [];
     const keyOf = (sentence: string): string => digestOf(scoped(account, sentence));
     const keys = texts.flatMap(sentencesOf).filter(isTelling).map(keyOf);
     const shared = new Set(keys.filter((key) => this.#hers.has(key)));
     const message = shared.size > 0 ? await decode() : undefined;
     if (!message) return [];
-    const own = new Set(ownSentencesOf(message).map(keyOf));
+    const own = new Set(ownSentencesOf(message, signedTextOf(message)).map(keyOf));
     const pointsAt = pointerOf(message);
     const quoted = new Set<string>();
     for (const key of shared) {
       const original = this.#hers.get(key);
       if (!original || linked.includes(original.id)) continue;
-      if (!own.has(key) && pointsAt(original)) quoted.add(original.id);
-      else this.#hers.delete(key);
+      if (own.has(key) || !follows(original.id)) this.#hers.delete(key);
+      else if (quoted.size < max.quoted && pointsAt(original)) quoted.add(original.id);
     }
     return [...quoted];
   }

@@ -84,9 +84,11 @@ test("other people's mail goes for her own words, and not for what she has only 
 
 test("a stranger who sends common sentences cannot have other people's mail erased with her own", async () => {
   const { from, erased } = await start();
-  const common = [1, 2, 3, 4].map(
+  const common = [1, 2, 3, 4, 5, 6, 7].map(
     (number) => `Please do not hesitate to write to office ${number} with any questions.`,
   );
+  const quoting = (sentence: string) => `Again.\r\n\r\nOn Monday, Shop wrote:\r\n> It broke.\r\n> ${sentence}`;
+  await from('gil', quoting(common[4]), { Subject: 'Re: Help' });
   await from('eve', common.join(' '), { Subject: 'Help' });
   await from('bob', `Where is it?\r\n\r\nOn Monday, Shop wrote:\r\n> It has left. ${common[0]}`, {
     Subject: 'Re: Order',
@@ -95,8 +97,11 @@ test("a stranger who sends common sentences cannot have other people's mail eras
   await from('dan', `It broke.\r\n\r\n-- \r\nDan Jones.\r\n${common[2]}`, { Subject: 'Help' });
   const attached = `--b\r\n\r\nSee.\r\n--b\r\nContent-Disposition: attachment; filename=a.txt\r\n\r\n${common[3]}\r\n--b--`;
   await from('fay', attached, { Subject: 'Help', 'Content-Type': 'multipart/mixed; boundary=b' });
-  // By now the sentence is known to be common, so even her subject does not make it hers.
-  await from('dan', `Again.\r\n\r\nOn Monday, Dan wrote:\r\n> It broke.\r\n> ${common[2]}`, { Subject: 'Re: Help' });
+  // Even her subject does not make hers what is known to be common, is a signature, or answers other mail.
+  await from('dan', quoting(common[2]), { Subject: 'Re: Help' });
+  await from('gil', quoting(common[4]), { Subject: 'Re: Help' });
+  await from('hal', `Thanks.\r\n\r\n-- \r\nHal.\r\n\r\n${common[5]}`, { Subject: 'Re: Help' });
+  await from('ida', quoting(common[6]), { Subject: 'Re: Help', 'In-Reply-To': '<order@shop.example>' });
 
   expect(await erased('eve')).toEqual([]);
 });
@@ -112,7 +117,13 @@ test('a quote without her address or Message-ID goes if it has her subject, or h
     `---------- Forwarded message ---------\r\nFrom: Someone\r\nDate: Monday\r\nSubject: ${subject}\r\n\r\n${text}`;
   await from('uma', `Hi,\r\n${story}\r\n\r\n-- \r\nUma`, { Subject: 'Fire' });
   await from('uma', `${note}\r\n\r\n${forward('Receipt', receipt)}`, { Subject: 'Fwd: Receipt' });
+  const outlook = (subject: string) =>
+    `Sad.\r\n\r\n-----Original Message-----\r\nFrom: Uma\r\nSent: Monday\r\nSubject: ${subject}\r\n\r\n${story}`;
+  // Nothing shows that this is a quote of hers, and it shields no other.
+  await from('hal', outlook('Other'), { Subject: 'RE: Other' });
   const quoting = [
+    await from('hal', outlook('Other'), { Subject: 'RE: [EXTERNAL] Fire [#123]' }),
+    await from('hal', outlook('Fire'), { Subject: 'For the lawyers' }),
     await from('bob', `How awful\r\n> ${story}`, { Subject: 'Re: Fire' }),
     await from('cleo', `Look.\r\n\r\n> Hi,\r\n> ${story}\r\n>\r\n> -- \r\n> Uma`, { Subject: 'A complaint' }),
     await from('dan', `Yours.\r\n\r\n${forward('Fire', story)}`, { Subject: 'For the lawyers' }),
