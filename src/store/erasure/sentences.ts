@@ -8,15 +8,15 @@ import { lettersOf } from './words.js';
 
 /** A shorter sentence is one that anybody might write. */
 const minLetters = 20;
-/** The first two are in characters, the next two in sentences, and the last in messages that one record quotes. */
-const max = { text: 2 ** 20, subject: 1000, ofOneMessage: 200, ofHers: 200_000, quoted: 20 };
+/** Only the start of a text is looked at, and only so much is kept of hers. */
+const max = { characters: 2 ** 20, subject: 1000, sentences: 200, sentencesInAll: 200_000, quotedMessages: 20 };
 
 /** A comma ends a sentence too, since nothing else may part a greeting from what follows it. */
 const sentenceEnd = /[.,!?:](?=\s)|[。，、！？]|\n[> \t\r]{0,40}\n/;
 
 const split = (text: string): string[] => text.split(sentenceEnd).map(lettersOf).filter(Boolean);
-const quotedSentencesOf = (text: string): string[] => split(text.slice(0, max.text).replace(/^[^>\n].*/gm, ''));
-const plainSentencesOf = (text: string): string[] => split(text.slice(0, max.text).replace(/^>.*/gm, ''));
+const quotedSentencesOf = (text: string): string[] => split(text.slice(0, max.characters).replace(/^[^>\n].*/gm, ''));
+const plainSentencesOf = (text: string): string[] => split(text.slice(0, max.characters).replace(/^>.*/gm, ''));
 const sentencesOf = (text: string): string[] => [...plainSentencesOf(text), ...quotedSentencesOf(text)];
 
 const isTelling = ({ length }: string): boolean => length >= minLetters;
@@ -35,7 +35,7 @@ function ownSentencesOf({ forwarded, subject }: Message, newText: string): strin
 
 /** What a writer has newly written, with the signature that `replyText` leaves out. */
 function signedTextOf(message: Message): string {
-  const text = message.text.slice(0, max.text).replace(/^-- ?$/m, '');
+  const text = message.text.slice(0, max.characters).replace(/^-- ?$/m, '');
   return `${message.replyText}\n\n${new ReplyReader({ text }, relationOf(message)).text()}`;
 }
 
@@ -54,12 +54,12 @@ interface Original {
 function pointerOf(message: Message): (original: Original) => boolean {
   const { subject, text, forwarded, inReplyTo, references } = message;
   if (inReplyTo || references.length > 0) return () => false;
-  const quotedHeaders = text.slice(0, max.text).match(/^[> ]{0,20}\S{1,20} ?[:：].+/gm) ?? [];
+  const quotedHeaders = text.slice(0, max.characters).match(/^[> ]{0,20}\S{1,20} ?[:：].+/gm) ?? [];
   const topics = new Set([
     ...(relationOf(message) === 'none' ? [] : [topicOf(subject)]),
     ...[forwarded?.subject ?? '', ...quotedHeaders].map(topicOf).filter(Boolean),
   ]);
-  const quoted = quotedSentencesOf(text).slice(0, max.ofOneMessage);
+  const quoted = quotedSentencesOf(text).slice(0, max.sentences);
   const digests = quoted.some(isTelling) ? quoted.map(digestOf) : [];
   return ({ topic, sentences }) =>
     topics.has(topic) || (digests.length > 0 && digests.every((digest) => sentences.has(digest)));
@@ -86,10 +86,10 @@ export class Sentences {
   #count = 0;
 
   addHers({ id, account }: AnyRecord, message: Message): void {
-    if (this.#count >= max.ofHers) return;
-    const sentences = new Set(sentencesOf(message.text).slice(0, max.ofOneMessage).map(digestOf));
+    if (this.#count >= max.sentencesInAll) return;
+    const sentences = new Set(sentencesOf(message.text).slice(0, max.sentences).map(digestOf));
     const original = { id, topic: topicOf(message.subject), sentences };
-    const own = ownSentencesOf(message, message.replyText).slice(0, max.ofOneMessage);
+    const own = ownSentencesOf(message, message.replyText).slice(0, max.sentences);
     const added = own.map((sentence) => digestOf(scoped(account, sentence))).filter((key) => !this.#hers.has(key));
     for (const key of added) this.#hers.set(key, original);
     if (added.length > 0) this.#count += sentences.size;
@@ -113,7 +113,7 @@ export class Sentences {
       const original = this.#hers.get(key);
       if (!original || linked.includes(original.id)) continue;
       if (own.has(key) || !follows(original.id)) this.#hers.delete(key);
-      else if (quoted.size < max.quoted && pointsAt(original)) quoted.add(original.id);
+      else if (quoted.size < max.quotedMessages && pointsAt(original)) quoted.add(original.id);
     }
     return [...quoted];
   }
