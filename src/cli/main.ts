@@ -1,8 +1,8 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { roles } from '../base/part.js';
 import { sourceStack } from '../base/source-stack.js';
+import { version } from '../base/version.js';
 import { exitAfter, exitCodes } from './exit.js';
 
 type Commands = Record<string, (...args: never[]) => unknown>;
@@ -46,7 +46,7 @@ const program = new Command('mailyard')
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : exitCodes.usage));
 
 // The program's own options are taken wherever they stand, and `messages approve` has a --version of its own.
-if (!process.argv.includes('approve')) program.version(createRequire(import.meta.url)('../../package.json').version);
+if (!process.argv.includes('approve')) program.version(version);
 
 program
   .command('init')

@@ -1,3 +1,5 @@
+import type { Message } from './message.js';
+
 /** The message ids in a header, each in angle brackets, whether or not the sender wrote them. */
 export function parseMessageIds(text = ''): string[] {
   const bracketed = text.match(/<[^<>]+>/g);
@@ -5,3 +7,9 @@ export function parseMessageIds(text = ''): string[] {
   const words = text.split(/[\s,<>]+/).filter(Boolean);
   return words.filter((word) => words.length === 1 || word.includes('@')).map((word) => `<${word}>`);
 }
+
+/** The Message-IDs that a message refers to. */
+export const ancestorsOf = ({ references, inReplyTo }: Message): string[] => [
+  ...references,
+  ...(inReplyTo ? [inReplyTo] : []),
+];

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { z } from 'zod';
+import { version } from '../../base/version.js';
 import { draftChanges, recipients } from '../../outbound/mail.js';
 import { forwardBody, mailBody, replyBody } from '../../outbound/mail-json.js';
 import { mailboxAction } from '../../outbound/mailbox-action.js';
@@ -164,7 +164,6 @@ function describeWebhook(operationId: string, summary: string, payload: z.ZodTyp
 
 /** The API in OpenAPI 3.1. */
 export function describeApi(operations: Operation[]): object {
-  const { version } = createRequire(import.meta.url)('../../../package.json');
   const paths: Record<string, object> = {};
   for (const operation of operations) {
     const path = `/api${operation.path.replace(/:(\w+)/g, '{$1}')}`;

@@ -7,6 +7,7 @@ import { type MessageJson, messageJson } from '../../message/json.js';
 import { LimitError } from '../../message/limits.js';
 import { publicView } from '../../store/records/public-view.js';
 import { mailStates, messageStates } from '../../store/records/record.js';
+import { isCursor } from '../../store/search/cursor.js';
 import type { Query } from '../../store/search/index.js';
 import { timeBounds } from '../../store/search/times.js';
 import type { AnyRecord } from '../records.js';
@@ -33,7 +34,7 @@ const listFields = {
   limit: z.coerce.number(limitError).int(limitError).min(1, limitError).max(200, limitError).default(50),
   cursor: z
     .string()
-    .refine((cursor) => /^[1-9]\d{0,15}$/.test(cursor), "give the 'next' of the page before")
+    .refine(isCursor, "give the 'next' of the page before")
     .describe('The `next` of the page before.')
     .transform(Number)
     .optional(),

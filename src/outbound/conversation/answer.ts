@@ -1,11 +1,12 @@
 import { canonical } from '../../base/address.js';
 import type { Message } from '../../message/message.js';
+import { ancestorsOf } from '../../message/message-ids.js';
 import type { StoredTurn, StoredTurns } from '../../store/conversations.js';
 import { isPersons, type MailRecord, type MessageRecord } from '../../store/records/record.js';
 import { isOwnMail } from '../../threads/own-mail.js';
 import { ownAddressTest, writerOf } from '../../threads/people.js';
 import { whyNotByHand } from './by-hand.js';
-import { ancestorsOf, messageIdsOf, type Reader, readTurn } from './reader.js';
+import { messageIdsOf, type Reader, readTurn } from './reader.js';
 
 /** Decides whether a person has written in the conversation of one conditional mail. */
 class Judge {

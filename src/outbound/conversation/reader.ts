@@ -34,12 +34,6 @@ export async function readTurn(record: AnyRecord, { store, account, limits }: Re
   }
 }
 
-/** The Message-IDs that a message refers to. */
-export const ancestorsOf = ({ references, inReplyTo }: Message): string[] => [
-  ...references,
-  ...(inReplyTo ? [inReplyTo] : []),
-];
-
 /** A record's Message-ID, and any that a relay gave it. */
 export const messageIdsOf = (record: AnyRecord): string[] =>
   [record.messageId, ...((record.type === 'mail' && record.aliases) || [])].filter(Boolean);

@@ -1,5 +1,6 @@
 import { canonical } from '../../base/address.js';
 import type { Message } from '../../message/message.js';
+import { ancestorsOf } from '../../message/message-ids.js';
 import { visibleCharacters } from '../../message/visible/characters.js';
 import { visibleReply } from '../../message/visible/index.js';
 import type { Turn } from '../../routing/mail.js';
@@ -9,7 +10,7 @@ import { isOwnMail } from '../../threads/own-mail.js';
 import { writerOf } from '../../threads/people.js';
 import { correspondentOf } from '../compose/cause.js';
 import { whyNotByHand } from './by-hand.js';
-import { ancestorsOf, maxTurns, messageIdsOf, type Reader, readTurn } from './reader.js';
+import { maxTurns, messageIdsOf, type Reader, readTurn } from './reader.js';
 
 /** A turn, with what was made of it while its message was decoded. */
 interface Read<Shown> {

@@ -1,5 +1,6 @@
 import { DamagedRecordError } from '../../base/errors.js';
 import type { Message } from '../../message/message.js';
+import { ancestorsOf } from '../../message/message-ids.js';
 import { hasBody } from '../records/entries.js';
 import { idDigest } from '../records/message-ids.js';
 import type { AnyRecord } from '../records/record.js';
@@ -42,8 +43,7 @@ function surroundingsOf(record: AnyRecord): string[] {
   return [...threadsOf(record).map(links.thread), ...namesakes, links.outbox(account)];
 }
 
-const parentsOf = ({ references, inReplyTo }: Message): string[] =>
-  [...references, ...(inReplyTo ? [inReplyTo] : [])].slice(-precedents.perLink);
+const parentsOf = (message: Message): string[] => ancestorsOf(message).slice(-precedents.perLink);
 
 const rawOf = (records: Pick<Store['mail'], 'raw'>, id: string): Promise<Buffer | undefined> =>
   records.raw(id).catch((error) => (error instanceof DamagedRecordError ? undefined : Promise.reject(error)));

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Message } from '../../message/message.js';
+import { ancestorsOf } from '../../message/message-ids.js';
 import { ReplyReader } from '../../message/reply/index.js';
 import { relationOf, subjectRelation } from '../../message/subject.js';
 import type { AnyRecord } from '../records/record.js';
@@ -52,8 +53,8 @@ interface Original {
  * One that names the Message-ID of other mail is taken to quote that.
  */
 function pointerOf(message: Message): (original: Original) => boolean {
-  const { subject, text, forwarded, inReplyTo, references } = message;
-  if (inReplyTo || references.length > 0) return () => false;
+  if (ancestorsOf(message).length > 0) return () => false;
+  const { subject, text, forwarded } = message;
   const quotedHeaders = text.slice(0, max.characters).match(/^[> ]{0,20}\S{1,20} ?[:：].+/gm) ?? [];
   const topics = new Set([
     ...(relationOf(message) === 'none' ? [] : [topicOf(subject)]),

@@ -14,6 +14,9 @@ export interface Position {
 const orders = 2 ** 32;
 const toTheEnd = 2 ** 21 - 1;
 
+/** Whether a text from a request has the form of a cursor. */
+export const isCursor = (text: string): boolean => /^[1-9]\d{0,15}$/.test(text);
+
 export const fitsCursor = ({ read, scanned }: Position): boolean => scanned === 0 || read - scanned < toTheEnd;
 
 export function cursorOf({ read, scanned }: Position): number | undefined {

@@ -1,6 +1,7 @@
 import { hasSeveral } from '../../../accounts/overview.js';
 import { type Content, type Html, html } from '../../../base/html.js';
 import { plural } from '../../../base/words.js';
+import { isCursor } from '../../../store/search/cursor.js';
 import type { AnyRecord } from '../../records.js';
 import { isUnapproved, whyWithheld } from '../../undelivered.js';
 import { accountControl, accountPath, namedAccount } from '../accounts.js';
@@ -143,7 +144,7 @@ export async function listPage(context: Context, list: List): Promise<Page> {
   const failedForSome = list === 'outbound' && query('state') === partlyFailed;
   filters.state = failedForSome ? partlyFailed : (state ?? '');
   const { q, since, until, zone, route, thread: threadId } = filters;
-  const cursor = /^[1-9]\d{0,15}$/.test(query('before')) ? Number(query('before')) : undefined;
+  const cursor = isCursor(query('before')) ? Number(query('before')) : undefined;
   const account = await namedAccount(context);
   const conditions = {
     account,

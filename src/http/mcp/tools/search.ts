@@ -3,6 +3,7 @@ import { InputError } from '../../../base/errors.js';
 import { visibleReply } from '../../../message/visible/index.js';
 import { UnknownAccountError } from '../../../outbound/account.js';
 import { type AnyRecord, isEvent, mailStates, messageStates } from '../../../store/records/record.js';
+import { isCursor } from '../../../store/search/cursor.js';
 import { timeBounds } from '../../../store/search/times.js';
 import { headingOf, peopleLine } from '../describe.js';
 import { Fence, oneLine } from '../fence.js';
@@ -57,7 +58,7 @@ export const searchMail = defineTool({
   }),
   annotations: readOnly,
   async run({ words, direction, state, since, until, cursor }, sight, services) {
-    if (cursor !== undefined && !/^[1-9]\d{0,15}$/.test(cursor)) throw wrongCursor();
+    if (cursor !== undefined && !isCursor(cursor)) throw wrongCursor();
     const wanted = kinds.filter(
       (kind) => (direction ?? kind.direction) === kind.direction && (!state || kind.states.includes(state)),
     );
