@@ -8,7 +8,7 @@ import { findPage } from '../../src/store/search/page.js';
 import { WordList } from '../../src/store/search/word-list.js';
 import { termsOf } from '../../src/store/search/words.js';
 import type { Store } from '../../src/store/store.js';
-import { connectMcp, overHttp } from '../http/mcp/client.js';
+import { connectMcp, overHttp, withFiles } from '../http/mcp/client.js';
 import { configFile, createProject } from '../support/command.js';
 import { startTestDaemon } from '../support/daemon.js';
 import { letter } from '../support/letters.js';
@@ -201,6 +201,13 @@ test('any text of a body is found, and only the bodies that say more than their 
   let bodies = 0;
   expect(await subjectsOf(store, { q: 'ibex', onBody: () => bodies++ })).toEqual([]);
   expect(bodies).toBe(5);
+});
+
+test('a text file is searched in the charset that it declares, though it is too short to show that', async () => {
+  const { store, receive } = await startTestDaemon();
+  const file = Buffer.from('id;name\n1;\xd1\xf7\xb8\xf2', 'latin1');
+  await receive(withFiles({ Subject: 'Table' }, 'See the file.', ['text/csv; charset=windows-1251', file]));
+  expect(await subjectsOf(store, { q: 'Счёт' })).toEqual(['Table']);
 });
 
 test('other spellings are found both ways, in a summary, far down, and under a summary of format 2', async () => {

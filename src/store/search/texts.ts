@@ -1,3 +1,4 @@
+import { attachmentText } from '../../message/attachments.js';
 import { decodeMessage } from '../../message/decode.js';
 import { isMessageFile } from '../../message/forwarded/attached.js';
 import { turnIfLarge } from '../../message/in-turns.js';
@@ -34,11 +35,10 @@ export async function decodeLeniently(raw: Buffer): Promise<{ message?: Message;
   return { message: whole ?? (await attempt(raw.subarray(0, openingBytes))), isWhole: whole !== undefined };
 }
 
-/** A text file is read as the body of a message, whose decoder detects the charset. */
-function asMessage(file: Attachment): Buffer {
-  if (isMessageFile(file)) return file.content;
-  const type = /html/.test(file.contentType) ? 'text/html' : 'text/plain';
-  return Buffer.concat([Buffer.from(`Content-Type: ${type}\r\n\r\n`), file.content]);
+function textOfFile(file: Attachment): string {
+  const isHtml = /html/.test(file.contentType);
+  const text = attachmentText(file, { isHtml, maxBytes: file.size });
+  return isHtml ? wordsOfHtml(text) : text;
 }
 
 /** Every text in a record's body, one after the other. Undefined stands for a part that is past the limits. */
@@ -59,8 +59,9 @@ export function textsOf(record: AnyRecord, raw: Buffer): AsyncGenerator<string |
     }
     for (const file of attachments.filter(holdsText)) {
       await turnIfLarge(bytes);
-      if (depth < max.depth && ++files <= max.files) yield* read(asMessage(file), depth + 1);
-      else yield undefined;
+      if (depth >= max.depth || ++files > max.files) yield undefined;
+      else if (isMessageFile(file)) yield* read(file.content, depth + 1);
+      else yield textOfFile(file);
     }
   }
   return read(raw, 0);
