@@ -206,5 +206,6 @@ test('a held message is released from its page, which asks first', async () => {
   await page.keyboard.press('Enter');
   await page.getByText('Handle it anyway', { exact: true }).click();
   await page.getByRole('button', { name: 'Handle it' }).click();
-  await expect.poll(async () => (await store.messages.get(id))!.state).toBe('queued');
+  await page.getByText('It was queued again.').waitFor();
+  expect((await store.messages.get(id))!.state).toBe('queued');
 });
