@@ -3,8 +3,8 @@ import { fstatSync } from 'node:fs';
 import { identify, occurrenceFingerprint } from '../message/identity.js';
 import { asOccurrence } from '../sources/repeats.js';
 import type { Arrival } from '../sources/source.js';
+import { readCopies } from '../store/records/copies.js';
 import type { Store } from '../store/store.js';
-import { readFormerCopies } from '../store/upgrade/former-copies.js';
 
 /** The time on a `From ` line has no zone, and so may be this far ahead. */
 const zoneSlack = 14 * 3_600_000;
@@ -39,7 +39,7 @@ export class Occurrences {
    * this one was written later.
    */
   async #wasStoredByContent(fingerprint: string, writtenAt: number): Promise<boolean> {
-    const { ids, expiresIn } = await readFormerCopies(this.store.connection, fingerprint);
+    const { ids, expiresIn } = await readCopies(this.store.connection, fingerprint);
     const isLater = writtenAt > Date.now() + expiresIn - this.store.knownFor;
     return ids.length > 0 && !isLater;
   }

@@ -6,11 +6,11 @@ import { planMessage, type Work } from '../inbound/plan.js';
 import { type Accounts, requireAccount } from '../outbound/account.js';
 import type { Routes } from '../routing/routes.js';
 import { previewAsScreened } from '../sources/preview.js';
+import { readCopies } from '../store/records/copies.js';
 import { type Claim, isEvent, type MessageRecord, type Run, runKey } from '../store/records/record.js';
 import type { ThreadStore } from '../store/records/reply-token.js';
 import { accountIdOf } from '../store/scope.js';
 import type { Store } from '../store/store.js';
-import { readFormerCopies } from '../store/upgrade/former-copies.js';
 
 interface Services {
   routes: Routes;
@@ -68,7 +68,7 @@ async function plan(record: MessageRecord, claims: Map<string, Claim>, services:
 
 /** The copies of a mail that have met the routes, oldest first, and the claims of those that are no longer stored. */
 async function copiesOf(record: MessageRecord, store: Store): Promise<[MessageRecord[], Map<string, Claim>]> {
-  const { ids } = await readFormerCopies(store.connection, record.fingerprint);
+  const { ids } = await readCopies(store.connection, record.fingerprint);
   const copies = ids.includes(record.id) ? [] : [record];
   const gone = new Set<string>();
   for (const id of ids) {

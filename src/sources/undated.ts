@@ -1,7 +1,7 @@
 import { StoreUnavailableError } from '../base/errors.js';
 import { type Identity, identify } from '../message/identity.js';
+import { readCopies } from '../store/records/copies.js';
 import type { Store } from '../store/store.js';
-import { readFormerCopies } from '../store/upgrade/former-copies.js';
 
 /** A mail server's clock may be this far ahead of ours. */
 const clockSlack = 60_000;
@@ -14,7 +14,7 @@ const clockSlack = 60_000;
 export async function withFormerFingerprint(store: Store, identity: Identity): Promise<Identity> {
   const { undated, fingerprint } = identity;
   if (!undated) return identity;
-  const { ids, expiresIn } = await readFormerCopies(store.connection, undated.contentFingerprint);
+  const { ids, expiresIn } = await readCopies(store.connection, undated.contentFingerprint);
   if (ids.length === 0) return identity;
 
   const former = { ...identity, fingerprint: undated.contentFingerprint };

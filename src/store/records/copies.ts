@@ -1,6 +1,6 @@
 import type { Connection } from '../redis/connection.js';
 
-export interface FormerCopies {
+export interface Copies {
   /** The ids of the copies. Their records may have been pruned. */
   ids: string[];
   /** For how many more milliseconds the fingerprint is known. */
@@ -8,7 +8,7 @@ export interface FormerCopies {
 }
 
 /** The copies that have been stored under a fingerprint. */
-export async function readFormerCopies(connection: Connection, fingerprint: string): Promise<FormerCopies> {
+export async function readCopies(connection: Connection, fingerprint: string): Promise<Copies> {
   const key = connection.key(`identity:${fingerprint}`);
   const [fields, ttl, expiresAt] = await connection.run((client) =>
     Promise.all([client.hkeys(key), client.pttl(key), client.zscore(connection.key('expiry:identity'), fingerprint)]),
