@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { tokenInAddress } from '../base/address.js';
 import type { Message } from '../message/message.js';
+import { ancestorsOf } from '../message/message-ids.js';
 
 const alphabet = 'abcdefghijklmnopqrstuvwxyz234567';
 
@@ -31,9 +32,9 @@ export function tokensAmong(addresses: string[], ancestors: string[]): string[] 
 }
 
 /** The tokens that a message carries: first those in its recipients, then those it refers to, newest first. */
-export function tokensIn({ recipients, inReplyTo = '', references }: Message): string[] {
+export function tokensIn(message: Message): string[] {
   return tokensAmong(
-    recipients.map(({ address }) => address),
-    [...references, inReplyTo],
+    message.recipients.map(({ address }) => address),
+    ancestorsOf(message),
   );
 }

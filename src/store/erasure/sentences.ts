@@ -22,6 +22,10 @@ const sentencesOf = (text: string): string[] => [...plainSentencesOf(text), ...q
 
 const isTelling = ({ length }: string): boolean => length >= minLetters;
 const digestOf = (text: string): string => hash('sha1', text, 'base64');
+const keyIn =
+  (account: string | undefined) =>
+  (sentence: string): string =>
+    digestOf(scoped(account, sentence));
 
 /** A subject without the prefixes and tags that clients, gateways and help desks add. */
 const topicOf = (subject: string): string =>
@@ -91,7 +95,7 @@ export class Sentences {
     const sentences = new Set(sentencesOf(message.text).slice(0, max.sentences).map(digestOf));
     const original = { id, topic: topicOf(message.subject), sentences };
     const own = ownSentencesOf(message, message.replyText).slice(0, max.sentences);
-    const added = own.map((sentence) => digestOf(scoped(account, sentence))).filter((key) => !this.#hers.has(key));
+    const added = own.map(keyIn(account)).filter((key) => !this.#hers.has(key));
     for (const key of added) this.#hers.set(key, original);
     if (added.length > 0) this.#count += sentences.size;
   }
@@ -102,7 +106,7 @@ export class Sentences {
    */
   async weigh({ account, texts, linked, follows, decode }: Candidate): Promise<string[]> {
     if (this.#hers.size === 0) return [];
-    const keyOf = (sentence: string): string => digestOf(scoped(account, sentence));
+    const keyOf = keyIn(account);
     const keys = texts.flatMap(sentencesOf).filter(isTelling).map(keyOf);
     const shared = new Set(keys.filter((key) => this.#hers.has(key)));
     const message = shared.size > 0 ? await decode() : undefined;
