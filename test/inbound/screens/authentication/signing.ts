@@ -16,7 +16,9 @@ export async function signed(
 ): Promise<string> {
   const privateKey = keys[selector].privateKey.export({ type: 'pkcs8', format: 'pem' });
   const signature = { signingDomain, selector, privateKey, algorithm, ...(maxBodyLength && { maxBodyLength }) };
-  const { signatures, errors } = await dkimSign(raw, { ...options, signatureData: [signature] } as never);
+  // Without a time, mailauth reads the clock once for what it signs and again for what it writes, and they may differ.
+  const signTime = new Date();
+  const { signatures, errors } = await dkimSign(raw, { signTime, ...options, signatureData: [signature] } as never);
   if (errors.length > 0) throw errors[0];
   return signatures + raw;
 }
